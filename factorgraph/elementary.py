@@ -1,0 +1,33 @@
+"""Functions for `log_weight` that take numbers, arrays and SymPy expressions alike."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+
+def is_symbolic(value: object) -> bool:
+    # Whoever holds a symbol has imported SymPy; nobody else should have to wait for it.
+    sympy = sys.modules.get("sympy")
+    if sympy is None:
+        return False
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return any(isinstance(item, sympy.Basic) for item in value.flat)
+    return isinstance(value, sympy.Basic)
+
+
+def _apply(name: str, x: Any) -> Any:
+    if is_symbolic(x):
+        return np.frompyfunc(getattr(sys.modules["sympy"], name), 1, 1)(x)
+    with np.errstate(divide="ignore"):
+        return getattr(np, name)(np.asarray(x, dtype=float))
+
+
+def log(x: Any) -> Any:
+    """The natural logarithm. That of zero, or of False, is -inf."""
+    return _apply("log", x)
+
+
+def exp(x: Any) -> Any:
+    """The exponential function."""
+    return _apply("exp", x)

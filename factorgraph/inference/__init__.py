@@ -1,0 +1,1 @@
+"""Algorithms that compute beliefs from a graph."""

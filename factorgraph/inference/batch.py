@@ -1,0 +1,131 @@
+"""Belief propagation on many frames of one graph, on several threads."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from threading import Event
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from factorgraph._types import Array, Bools, Ints, Reals, read_only
+from factorgraph.factors import Factor
+from factorgraph.inference.beliefs import require_two_values
+from factorgraph.inference.model import Model
+from factorgraph.kernels._engine import Propagation
+from factorgraph.kernels.groups import merged, weights_of
+from factorgraph.kernels.layout import Block, Layout
+from factorgraph.kernels.rows import VariableRows, narrowed, to_log_weights
+from factorgraph.logspace import normalised
+from factorgraph.variables import Variables
+
+# A task is large enough to hide its Python, and small enough to share the work out evenly.
+_ENTRIES_PER_TASK = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class BatchBeliefs:
+    """The variables' beliefs in each frame. Every array has the frames as its first axis."""
+
+    _model: Model = field(repr=False)
+    _variables: VariableRows = field(repr=False)
+    _totals: Reals = field(repr=False)
+    converged: Bools
+    iterations: Ints
+
+    def marginal(self, variables: Variables) -> Reals:
+        """As `Beliefs.marginal`, for variables."""
+        block = self._model.block(variables)
+        states = len(block.values)
+        rows = self._variables.of(self._totals, block.indices, states)
+        return np.exp(normalised(to_log_weights(rows, states)))
+
+    def log_odds(self, variables: Variables) -> Reals:
+        """As `Beliefs.log_odds`, in the precision of the run."""
+        block = self._model.block(variables)
+        require_two_values(block)
+        return self._variables.of(self._totals, block.indices, 2)[..., 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    count: int
+    parameters: dict[Factor, dict[str, Array]]
+
+
+def checked_frames(model: Model, parameters: Mapping[Factor, Mapping[str, ArrayLike]]) -> Frames:
+    arrays: dict[Factor, dict[str, Array]] = {}
+    for factor, given in parameters.items():
+        model.check_holds(factor)
+        arrays[factor] = {name: np.asarray(values) for name, values in given.items()}
+        nodes = () if factor._scope.single else (len(factor),)
+        for name, values in arrays[factor].items():
+            if name not in factor._parameter_names or name in factor._shared_names:
+                raise ValueError(f"{factor!r} has no parameter {name!r} that can vary by node")
+            expected = (*nodes, *np.shape(getattr(factor, name))[name in factor._per_node :])
+            if values.ndim == 0 or values.shape[1:] != expected:
+                raise ValueError(
+                    f"{factor!r}: {name} must have an axis of frames and then the shape "
+                    f"{expected}, got {values.shape}"
+                )
+    counts = {len(values) for given in arrays.values() for values in given.values()}
+    if len(counts) != 1:
+        raise ValueError(f"parameters must all have one number of frames, got {sorted(counts)}")
+    return Frames(counts.pop(), {factor: given for factor, given in arrays.items() if given})
+
+
+def run_frames(
+    model: Model, layout: Layout, new_run: Callable[..., Propagation], frames: Frames, threads: int
+) -> BatchBeliefs:
+    totals = np.empty((frames.count, layout.total_count), layout.dtype)
+    iterations = np.empty(frames.count, np.longlong)
+    converged = np.empty(frames.count, bool)
+    varying = [block for block in layout.blocks if block.group.factors[0] in frames.parameters]
+    cancel = Event()
+
+    def run_task(task: slice) -> None:
+        patches = [
+            (block.parameter_offset, _packed(layout, block, frames, task)) for block in varying
+        ]
+        new_run(cancel).run_frames(patches, totals[task], iterations[task], converged[task])
+
+    size = _ENTRIES_PER_TASK // (layout.message_count + len(layout.parameters))
+    size = max(1, min(size, frames.count // threads))
+    tasks = [slice(first, first + size) for first in range(0, frames.count, size)]
+    if threads == 1 or len(tasks) < 2:
+        for task in tasks:
+            run_task(task)
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                list(pool.map(run_task, tasks))
+            finally:
+                cancel.set()
+
+    for frame in np.flatnonzero(~np.isfinite(totals).all(axis=1)):
+        vanished = layout.variables.vanished(totals[frame])
+        if len(vanished):
+            raise model.contradiction_at(vanished[0], f"its belief has vanished in frame {frame}")
+    return BatchBeliefs(
+        model, layout.variables, totals, read_only(converged), read_only(iterations)
+    )
+
+
+def _packed(layout: Layout, block: Block, frames: Frames, task: slice) -> Reals:
+    """The kernel parameters of a block that holds one factor, a row for each frame."""
+    (factor,) = block.group.factors
+    count = len(range(frames.count)[task])
+    given = {name: values[task] for name, values in frames.parameters[factor].items()}
+    stand_in = factor._in_frames(count, given)
+    group = merged([stand_in], [weights_of(stand_in)], shares_table=False)
+    kernel = group.kernel(layout.dtype, layout.maximise)
+    rows = narrowed(np.asarray(kernel.per_node), layout.dtype)
+    shared = narrowed(np.asarray(kernel.shared, dtype=float), layout.dtype)
+    if not (
+        kernel.compiled is block.compiled
+        and len(rows) == block.parameter_rows
+        and np.array_equal(shared, block.shared)
+    ):
+        raise ValueError(f"{factor!r}: only the per_node values of its kernel can vary by frame")
+    by_frame = rows.reshape(len(rows), count, len(factor)).swapaxes(0, 1)
+    return np.ascontiguousarray(block.pack(by_frame)).reshape(count, -1)

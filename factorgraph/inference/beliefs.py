@@ -1,0 +1,142 @@
+"""The result that every inference algorithm returns."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from factorgraph._types import Array, Ints, Reals
+from factorgraph.factors import Factor
+from factorgraph.inference.model import Model
+from factorgraph.logspace import normalised
+from factorgraph.nodes import FactorNode
+from factorgraph.variables import VariableBlock, Variables
+
+
+class Solution(ABC):
+    """What an algorithm found, for `Beliefs` to present. Log beliefs need not be normalised."""
+
+    model: Model
+    maximised: bool
+
+    @abstractmethod
+    def log_beliefs(self, variables: Ints, states: int) -> Reals:
+        """With the shape of `variables` and then an axis of states."""
+
+    @abstractmethod
+    def factor_log_beliefs(self, factor: Factor, node: int | None) -> Reals:
+        """(M, q1, …, qK) for all nodes of a factor, or with M = 1 for one of them."""
+
+    @abstractmethod
+    def log_partition(self) -> float: ...
+
+    @abstractmethod
+    def entropy(self) -> float: ...
+
+    @abstractmethod
+    def heaviest_states(self) -> Ints:
+        """Each variable's state in the assignment of the largest weight."""
+
+
+def require_two_values(block: VariableBlock) -> None:
+    if len(block.values) != 2:
+        raise ValueError(f"log odds need variables with two values, got {block.values}")
+
+
+@dataclass(frozen=True, eq=False)
+class Beliefs:
+    """Marginals and more. Costly parts are computed on first use.
+
+    Attributes:
+        converged: Whether the algorithm settled. If not, the rest is its last iterate.
+        exact: False for an approximation, such as belief propagation on a graph with loops.
+        iterations: How many were run.
+        change: The largest change of a log belief that one message made in the last iteration.
+    """
+
+    _solution: Solution = field(repr=False)
+    converged: bool
+    exact: bool
+    iterations: int
+    change: float
+
+    def marginal(self, target: Variables | Factor | FactorNode) -> Reals:
+        """The probability of each value of a variable, or of each joint state of a factor.
+
+        A block, or a factor of M nodes, adds its own axes in front. Under the max-product rule
+        these are max-marginals: proportional to the largest weight that each value allows.
+        """
+        solution = self._solution
+        if not isinstance(target, Factor | FactorNode):
+            block = solution.model.block(target)
+            return np.exp(normalised(solution.log_beliefs(block.indices, len(block.values))))
+        factor, node = (
+            (target, None) if isinstance(target, Factor) else (target.factor, target.position)
+        )
+        solution.model.check_holds(factor)
+        if not len(factor):
+            return np.empty((0, *factor._scope.states))
+        logs = solution.factor_log_beliefs(factor, node)
+        marginals = np.exp(normalised(logs, tuple(range(1, logs.ndim))))
+        return marginals if node is None and not factor._scope.single else np.asarray(marginals[0])
+
+    def log_odds(self, variables: Variables) -> Any:
+        """ln P(first value) / P(second value), even where a probability would round to 0 or 1."""
+        block = self._solution.model.block(variables)
+        require_two_values(block)
+        logs = self._solution.log_beliefs(block.indices, 2)
+        return logs[..., 0] - logs[..., 1]
+
+    def assignment(self, variables: Variables | None = None) -> Any:
+        """The best value of a variable, or an array of them for a block; by default for all.
+
+        Under max-product these form the most probable assignment, with ties broken consistently.
+        Under sum-product each is most probable on its own, which gets the fewest of them wrong.
+        """
+        model = self._solution.model
+        if variables is None:
+            variables = model.graph.variables[: len(model.states)]
+        indices = model.block(variables).indices
+        values = np.empty(indices.shape, object)
+        for record, place in model.graph._declarations.split(indices):
+            own = indices[place]
+            if self._solution.maximised:
+                states = self._heaviest_states[own]
+            else:
+                states = self._solution.log_beliefs(own, len(record.values)).argmax(axis=-1)
+            choices = np.fromiter(record.values, object, len(record.values))
+            values[place] = choices[np.atleast_1d(states)].reshape(np.shape(states))
+        return _plainest(values) if indices.shape else values[()]
+
+    @cached_property
+    def log_partition(self) -> float:
+        """ln Z, the total weight of the assignments that agree with the evidence.
+
+        Belief propagation gives the Bethe estimate, which is exact on a forest.
+        """
+        self._require_sums("log_partition")
+        return self._solution.log_partition()
+
+    @cached_property
+    def entropy(self) -> float:
+        """The entropy in nats; from belief propagation, the Bethe estimate."""
+        self._require_sums("entropy")
+        return self._solution.entropy()
+
+    @cached_property
+    def _heaviest_states(self) -> Ints:
+        return self._solution.heaviest_states()
+
+    def _require_sums(self, quantity: str) -> None:
+        if self._solution.maximised:
+            raise ValueError(f"max-product gives no {quantity}; run with rule='sum-product'")
+
+
+def _plainest(values: Array) -> Array:
+    """An array of numbers or strings if all values are of one such type, else of objects."""
+    kinds = set(map(type, values.flat))
+    if len(kinds) == 1 and kinds <= {bool, int, float, str}:
+        return np.array(values.tolist())
+    return values

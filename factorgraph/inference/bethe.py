@@ -1,0 +1,143 @@
+"""What follows from the messages of belief propagation: beliefs, and the Bethe estimates."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from factorgraph._types import Ints, Reals
+from factorgraph.errors import Contradiction
+from factorgraph.factors import Factor
+from factorgraph.inference.beliefs import Solution
+from factorgraph.inference.model import Model
+from factorgraph.kernels._backtrack import backtrack
+from factorgraph.kernels._engine import Plan
+from factorgraph.kernels.groups import Group
+from factorgraph.kernels.interface import Kernel
+from factorgraph.kernels.layout import Block
+from factorgraph.kernels.rows import row_counts, to_log_weights
+from factorgraph.logspace import expectation, joint, log_sum, normalised
+from factorgraph.tabulation import log_tables
+
+_ENTRIES_AT_ONCE = 2**22
+
+
+class Messages(Solution):
+    def __init__(
+        self, model: Model, plan: Plan, log_priors: Reals, totals: Reals, messages: Reals
+    ) -> None:
+        self.model = model
+        self.maximised = plan.layout.maximise
+        self.layout = plan.layout
+        self.messages = messages
+        self._plan = plan
+        self._log_priors = log_priors
+        self._totals = totals
+        self._by_node: dict[Block, Reals] = {}
+
+    def log_beliefs(self, variables: Ints, states: int) -> Reals:
+        return to_log_weights(self.layout.variables.of(self._totals, variables, states), states)
+
+    def factor_log_beliefs(self, factor: Factor, node: int | None) -> Reals:
+        block, first = self._places[factor]
+        if node is None:
+            nodes = slice(first, first + len(factor))
+        else:
+            nodes, factor = slice(first + node, first + node + 1), factor._node(node)
+        incoming = [cavity for _, _, cavity in self._edges(block, nodes)]
+        return joint(log_tables(factor), incoming)
+
+    def log_partition(self) -> float:
+        return self._bethe[0]
+
+    def entropy(self) -> float:
+        log_partition, mean_log_weight = self._bethe
+        return log_partition - mean_log_weight
+
+    def heaviest_states(self) -> Ints:
+        variables = self.layout.variables
+        states_at = np.zeros(variables.size, np.int32)
+        states_at[variables.first] = variables.states
+        priors = variables.from_log_weights(self._log_priors, self.layout.dtype)
+        return backtrack(self._plan, priors, self._totals, self.messages, states_at)[
+            variables.first
+        ]
+
+    @cached_property
+    def _places(self) -> dict[Factor, tuple[Block, int]]:
+        """The block of each factor, and its first node there."""
+        places = {}
+        for block in self.layout.blocks:
+            first = 0
+            for factor in block.group.factors:
+                places[factor] = block, first
+                first += len(factor)
+        return places
+
+    def _edges(self, block: Block, nodes: slice) -> Iterator[tuple[Ints, Reals, Reals]]:
+        """For each slot: its variables, what they receive, and what they send, in logs."""
+        if block not in self._by_node:
+            self._by_node[block] = block.read_messages(self.messages)
+        ends = np.cumsum(row_counts(block.states))[:-1]
+        slots = np.split(self._by_node[block][nodes], ends, axis=1)
+        for variables, rows, states in zip(
+            block.group.scope[nodes].T, slots, block.group.states, strict=True
+        ):
+            received = to_log_weights(rows, states)
+            belief = self.log_beliefs(variables, states)
+            sent = belief - np.where(np.isneginf(belief), 0, received)
+            yield variables, received, normalised(sent)
+
+    @cached_property
+    def _bethe(self) -> tuple[float, float]:
+        """ln Z and the mean log weight.
+
+        ln Z = Σ ln Z(factor) + Σ ln Z(variable) - Σ ln Z(edge), each the sum over one node or
+        edge given its messages. This form is stationary, so errors in the messages hardly show.
+        """
+        log_partition = mean_log_weight = 0.0
+        totals = self._log_priors.copy()
+        for block in self.layout.blocks:
+            incoming = []
+            for variables, received, sent in self._edges(block, slice(None)):
+                places = self.model.offsets[variables, np.newaxis] + np.arange(sent.shape[1])
+                np.add.at(totals, places, received)
+                log_partition -= log_sum(received + sent).sum()
+                incoming.append(sent)
+            for log_sums, means in _factor_statistics(block.group, incoming):
+                if not (log_sums > -np.inf).all():
+                    raise Contradiction(f"the belief of {block.group.factors[0]!r} has vanished")
+                log_partition += log_sums.sum()
+                mean_log_weight += means.sum()
+        for states in np.unique(self.model.states):
+            places = self.model.offsets[self.model.states == states, np.newaxis] + np.arange(states)
+            log_partition += log_sum(totals[places]).sum()
+            beliefs = np.exp(normalised(totals[places]))
+            mean_log_weight += expectation(beliefs, self._log_priors[places]).sum()
+        return float(log_partition), float(mean_log_weight)
+
+
+def _factor_statistics(group: Group, incoming: list[Reals]) -> Iterator[tuple[Reals, Reals]]:
+    """ln Z(factor) and the mean log weight of a group's nodes, some at a time."""
+    if not isinstance(group.weights, Kernel):
+        yield from _table_statistics(group.weights, incoming)
+    elif group.weights.statistics is not None:
+        yield group.weights.statistics(incoming, *group.weights.per_node)
+    else:
+        first = 0
+        for factor in group.factors:
+            own = [message[first : first + len(factor)] for message in incoming]
+            yield from _table_statistics(log_tables(factor), own)
+            first += len(factor)
+
+
+def _table_statistics(tables: Reals, incoming: list[Reals]) -> Iterator[tuple[Reals, Reals]]:
+    axes = tuple(range(1, tables.ndim))
+    step = max(1, _ENTRIES_AT_ONCE // tables[0].size)
+    for first in range(0, len(incoming[0]), step):
+        nodes = slice(first, first + step)
+        own = tables if len(tables) == 1 else tables[nodes]
+        logs = joint(own, [message[nodes] for message in incoming])
+        with np.errstate(invalid="ignore"):  # a vanished belief, which the caller reports
+            beliefs = np.exp(normalised(logs, axes))
+        yield log_sum(logs, axes).ravel(), expectation(beliefs, own, axes)

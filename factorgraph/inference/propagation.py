@@ -1,0 +1,209 @@
+"""Belief propagation: options in, compiled loops, beliefs out."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from factorgraph._types import Reals, RealType
+from factorgraph.factors import Factor
+from factorgraph.graph import FactorGraph
+from factorgraph.inference.batch import BatchBeliefs, checked_frames, run_frames
+from factorgraph.inference.beliefs import Beliefs
+from factorgraph.inference.bethe import Messages
+from factorgraph.inference.model import Evidence, Model
+from factorgraph.inference.options import choose, maximises, whole_number
+from factorgraph.inference.schedules import Schedule, as_schedule
+from factorgraph.kernels._engine import Plan, Propagation
+from factorgraph.kernels.groups import group_factors, weights_of
+from factorgraph.kernels.layout import Layout
+from factorgraph.kernels.rows import VariableRows, narrowed
+from factorgraph.kernels.variants import VARIANTS, kernel_variant
+
+# Each precision's type and default tolerance.
+_PRECISIONS: dict[str, tuple[RealType, float]] = {
+    "double": (np.dtype(np.float64), 1e-9),
+    "single": (np.dtype(np.float32), 1e-4),
+}
+
+# Round a loop of hard constraints, log odds grow without end. Beyond these they count as settled.
+_CERTAINTY_WITH_LOOPS = 30.0
+
+
+class BeliefPropagation:
+    """Passes messages between variables and factors. Exact on a forest, else an approximation.
+
+    Args:
+        graph: The model. If it grows later, the next run takes that in.
+        rule: "sum-product" for marginals; "max-product" (or "min-sum") for the best assignment.
+        schedule: "flooding", "layered", or a schedule object.
+        damping: The share, from 0 to below 1, that a message's old log weights keep in an update.
+        precision: "double", or "single" for speed.
+    """
+
+    def __init__(
+        self,
+        graph: FactorGraph,
+        rule: str = "sum-product",
+        schedule: str | Schedule = "flooding",
+        damping: float = 0.0,
+        precision: str = "double",
+    ) -> None:
+        self._maximise = maximises(rule)
+        self._schedule = as_schedule(schedule)
+        self._dtype, self._default_tolerance = choose("precision", precision, _PRECISIONS)
+        if not isinstance(damping, Real) or not 0 <= damping < 1:
+            raise ValueError(f"damping must be at least 0 and below 1, got {damping!r}")
+        self._damping = float(damping)
+        self._variant = VARIANTS.index(kernel_variant())
+        self._read(graph)
+
+    def run(
+        self,
+        evidence: Evidence | None = None,
+        *,
+        start: Beliefs | Mapping[Any, ArrayLike] | None = None,
+        max_iterations: int = 200,
+        tolerance: float | None = None,
+        callback: Callable[[Beliefs], object] | None = None,
+    ) -> Beliefs:
+        """Iterates until the beliefs settle.
+
+        Args:
+            evidence: Observed values, as a dict from variables or blocks.
+            start: An earlier result to carry on from, or a dict from variables or blocks to the
+                weights that they send in the first iteration. By default they send their priors.
+            max_iterations: The run ends here, converged or not.
+            tolerance: Stop once no message moves a log belief by more than this; by default 1e-9
+                in double precision and 1e-4 in single. With 0 the run never stops early, and
+                `converged` is judged by the default.
+            callback: Gets the beliefs after each iteration. Raising StopIteration ends the run.
+
+        Raises:
+            Contradiction: A belief vanished.
+        """
+        model = self._current_model()
+        plan = self._plan(frozenset())
+        log_priors = model.log_priors(evidence)
+        guess = None if isinstance(start, Beliefs) else start
+        run = self._prepare(plan, log_priors, guess, max_iterations, tolerance)()
+        if isinstance(start, Beliefs):
+            run.resume_from(_messages_of(start, model, plan.layout))
+
+        def beliefs(messages: Reals) -> Beliefs:
+            totals = run.totals()
+            vanished = plan.layout.variables.vanished(totals)
+            if len(vanished):
+                raise model.contradiction_at(vanished[0], "its belief has vanished")
+            solution = Messages(model, plan, log_priors, totals, messages)
+            exact = run.converged and model.is_forest
+            return Beliefs(solution, run.converged, exact, run.iterations, run.change)
+
+        if callback is None:
+            run.run()
+        while callback is not None and not run.finished:
+            run.step()
+            try:
+                callback(beliefs(run.messages.copy()))
+            except StopIteration:
+                break
+        return beliefs(run.messages)
+
+    def run_batch(
+        self,
+        parameters: Mapping[Factor, Mapping[str, ArrayLike]],
+        evidence: Evidence | None = None,
+        *,
+        start: Mapping[Any, ArrayLike] | None = None,
+        max_iterations: int = 200,
+        tolerance: float | None = None,
+        threads: int = 1,
+    ) -> BatchBeliefs:
+        """Runs many frames: copies of the graph that differ in some factors' parameters.
+
+        `parameters` is like `{factor: {"coupling": values}}`, where `values` has an axis of
+        frames and then one of the factor's nodes. Each frame stops on its own, and its result
+        does not depend on the other frames or on `threads`. The rest is as in `run`.
+        """
+        model = self._current_model()
+        frames = checked_frames(model, parameters)
+        plan = self._plan(frozenset(frames.parameters))
+        new_run = self._prepare(plan, model.log_priors(evidence), start, max_iterations, tolerance)
+        return run_frames(model, plan.layout, new_run, frames, whole_number("threads", threads, 1))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Compiled kernels cannot be pickled, and the next machine may have other variants.
+        compiled = {"_weights", "_plans", "_model", "_variant"}
+        kept = {name: value for name, value in vars(self).items() if name not in compiled}
+        return kept | {"graph": self._model.graph}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        graph = state.pop("graph")
+        vars(self).update(state, _variant=VARIANTS.index(kernel_variant()))
+        self._read(graph)
+
+    def _read(self, graph: FactorGraph) -> None:
+        model = Model(graph)
+        self._weights = [weights_of(factor) for factor in model.factors]
+        self._plans: dict[frozenset[Factor], Plan] = {}
+        self._model = model
+
+    def _current_model(self) -> Model:
+        if not self._model.is_current:
+            self._read(self._model.graph)
+        return self._model
+
+    def _plan(self, varying: frozenset[Factor]) -> Plan:
+        if varying not in self._plans:
+            model = self._model
+            layout = Layout(
+                group_factors(model.factors, self._weights, varying),
+                VariableRows(model.states),
+                self._dtype,
+                maximise=self._maximise,
+                serial=self._schedule._serial,
+            )
+            certainty = np.inf if model.is_forest else _CERTAINTY_WITH_LOOPS
+            self._plans[varying] = Plan(layout, self._variant, self._damping, certainty)
+        return self._plans[varying]
+
+    def _prepare(
+        self,
+        plan: Plan,
+        log_priors: Reals,
+        start: Mapping[Any, ArrayLike] | None,
+        max_iterations: int,
+        tolerance: float | None,
+    ) -> Callable[..., Propagation]:
+        if tolerance is not None and not (isinstance(tolerance, Real) and tolerance >= 0):
+            raise ValueError(f"tolerance must be 0 or more, got {tolerance!r}")
+        as_totals = partial(plan.layout.variables.from_log_weights, dtype=self._dtype)
+        return partial(
+            Propagation,
+            plan,
+            as_totals(log_priors),
+            None if start is None else as_totals(self._model.guess(start, log_priors)),
+            whole_number("max_iterations", max_iterations, 0),
+            tolerance or self._default_tolerance,
+            tolerance != 0,
+        )
+
+
+def _messages_of(earlier: Beliefs, model: Model, layout: Layout) -> Reals:
+    """An earlier run's messages in this layout, which may be for another schedule or precision."""
+    solution = earlier._solution
+    if not (
+        isinstance(solution, Messages)
+        and solution.model.graph is model.graph
+        and solution.model.factors == model.factors
+    ):
+        raise ValueError("start must come from belief propagation on the same graph and factors")
+    messages = np.empty(layout.message_count, layout.dtype)
+    for old, new in zip(solution.layout.blocks, layout.blocks, strict=True):
+        by_node = old.read_messages(solution.messages)
+        # What the earlier evidence ruled out may be possible now.
+        new.write_messages(messages, narrowed(np.where(np.isinf(by_node), 0, by_node), layout.dtype))
+    return messages

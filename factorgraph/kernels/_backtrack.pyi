@@ -1,0 +1,6 @@
+from factorgraph._types import Ints, Reals
+from factorgraph.kernels._engine import Plan
+
+def backtrack(
+    plan: Plan, priors: Reals, totals: Reals, messages: Reals, states_at: Ints
+) -> Ints: ...

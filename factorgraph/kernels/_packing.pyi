@@ -1,0 +1,3 @@
+from factorgraph._types import Ints
+
+def disjoint_tiles(scope: Ints, variable_count: int, width: int) -> tuple[Ints, Ints]: ...

@@ -1,0 +1,2 @@
+OWN_TABLES: object
+SHARED_TABLE: object

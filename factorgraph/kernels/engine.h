@@ -1,0 +1,37 @@
+/* The loops of sweep.h in every variant, and what the processor has to say about them. */
+#include "state.h"
+
+enum { FG_VANISHED = -1 };
+
+typedef struct {
+    double (*sweep)(fg_state *, int serial, int measure);
+    void (*sum_messages)(const fg_state *, void *totals);
+} fg_loops;
+
+#define FG_SOURCE "sweep.h"
+#include "factorgraph_variants.h"
+
+static const fg_loops *const fg_engine_loops[FG_VARIANTS][FG_PRECISIONS] = FG_EVERY_VARIANT(&loops);
+
+static inline int fg_best_variant(void) {
+#if defined(__x86_64__)
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return FG_BASELINE;
+    if (!__builtin_cpu_supports("avx512f") || !__builtin_cpu_supports("avx512dq")) return FG_AVX2;
+    return FG_AVX512;
+#else
+    return FG_BASELINE;
+#endif
+}
+
+/* Denormal results are a hundred times slower on x86, and far below any message that counts. */
+#if defined(__x86_64__)
+static inline unsigned fg_flush_denormals(void) {
+    unsigned mode = _mm_getcsr();
+    _mm_setcsr(mode | _MM_FLUSH_ZERO_ON);
+    return mode;
+}
+static inline void fg_restore_denormals(unsigned mode) { _mm_setcsr(mode); }
+#else
+static inline unsigned fg_flush_denormals(void) { return 0; }
+static inline void fg_restore_denormals(unsigned mode) { (void)mode; }
+#endif

@@ -1,0 +1,118 @@
+"""Gathers a graph's factor nodes into groups that one kernel can serve."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence, Set
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from factorgraph._types import Ints, Reals, RealType
+from factorgraph.factors import Factor
+from factorgraph.kernels import _engine
+from factorgraph.kernels.interface import Kernel
+from factorgraph.kernels.table import table_kernel
+from factorgraph.tabulation import log_tables
+
+Weights = Kernel | Reals  # a kernel with its rows as one array, or log tables
+
+# Beyond this, a table that few nodes share is not copied into every lane of a tile.
+_LARGEST_COPIED_TABLE = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    factors: tuple[Factor, ...]  # their nodes follow one another
+    scope: Ints  # (nodes, slots)
+    weights: Weights
+    shares_table: bool
+
+    @property
+    def states(self) -> tuple[int, ...]:
+        return self.factors[0]._scope.states
+
+    def kernel(self, dtype: RealType, maximise: bool) -> Kernel:
+        if not isinstance(self.weights, Kernel):
+            return table_kernel(self.weights, dtype, maximise=maximise, shared=self.shares_table)
+        if not _engine.has_precision(self.weights.compiled, dtype == np.float32):
+            precision = "single" if dtype == np.float32 else "double"
+            raise ValueError(
+                f"the kernel of {self.factors[0]!r} has no baseline function for {precision} "
+                "precision"
+            )
+        return self.weights
+
+
+def weights_of(factor: Factor) -> Weights:
+    kernel = factor.kernel() if factor._trusts("kernel") else None
+    if kernel is None:
+        return log_tables(factor)
+    if not isinstance(kernel, Kernel):
+        raise TypeError(f"{factor!r}: kernel() must return a Kernel or None, got {kernel!r}")
+    rows = np.empty((len(kernel.per_node), len(factor)))
+    try:
+        for row, values in zip(rows, kernel.per_node, strict=True):
+            row[:] = values
+        shared = np.array(kernel.shared, dtype=float).ravel()
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{factor!r}: a kernel's parameters must be numbers, and each row of per_node one "
+            f"number or {len(factor)} of them ({error})"
+        ) from None
+    return replace(kernel, per_node=rows, shared=shared)
+
+
+def group_factors(
+    factors: Sequence[Factor], weights: Sequence[Weights], alone: Set[Factor] = frozenset()
+) -> list[Group]:
+    """However factors were added, like nodes share a group. Those in `alone` get their own."""
+    keys = [_key(factor, weight) for factor, weight in zip(factors, weights, strict=True)]
+    users: Counter[Hashable] = Counter()
+    for factor, key in zip(factors, keys, strict=True):
+        users[key] += len(factor)
+
+    members: defaultdict[tuple[Hashable, bool], list[int]] = defaultdict(list)
+    for place, (factor, weight, key) in enumerate(zip(factors, weights, keys, strict=True)):
+        if factor in alone:
+            members[place, False].append(place)
+        elif isinstance(weight, Kernel):
+            members[key, False].append(place)
+        elif len(weight) == 1 and (
+            users[key] >= _engine.LANES or weight.size > _LARGEST_COPIED_TABLE
+        ):
+            members[key, True].append(place)
+        else:
+            members[factor._scope.states, False].append(place)
+    return [
+        merged([factors[i] for i in places], [weights[i] for i in places], shares_table)
+        for (_, shares_table), places in members.items()
+    ]
+
+
+def _key(factor: Factor, weights: Weights) -> Hashable:
+    states = factor._scope.states
+    if isinstance(weights, Kernel):
+        sizes = (len(weights.per_node), weights.scratch_rows)
+        shared = np.asarray(weights.shared).tobytes()
+        return states, id(weights.compiled), sizes, shared, weights.statistics
+    return states, weights.tobytes() if len(weights) == 1 else None
+
+
+def merged(factors: Sequence[Factor], weights: Sequence[Weights], shares_table: bool) -> Group:
+    combined = weights[0]
+    if isinstance(combined, Kernel):
+        rows = [np.asarray(kernel.per_node) for kernel in weights if isinstance(kernel, Kernel)]
+        combined = replace(combined, per_node=_joined(rows, axis=1))
+    elif not shares_table:
+        combined = _joined(
+            [
+                np.broadcast_to(np.asarray(tables), (len(factor), *factor._scope.states))
+                for factor, tables in zip(factors, weights, strict=True)
+            ]
+        )
+    scopes = [factor._scope.indices for factor in factors]
+    scope = scopes[0] if len(scopes) == 1 else np.concatenate(scopes)
+    return Group(tuple(factors), scope, combined, shares_table)
+
+
+def _joined(arrays: list[Reals], axis: int = 0) -> Reals:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=axis)

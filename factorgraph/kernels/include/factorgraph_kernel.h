@@ -1,0 +1,60 @@
+/* The public kernel interface. docs/factors.md has a worked example. */
+#ifndef FACTORGRAPH_KERNEL_H
+#define FACTORGRAPH_KERNEL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define FG_KERNEL_VERSION 1
+#define FG_KERNEL_CAPSULE "factorgraph.kernel"
+
+enum { FG_BASELINE, FG_AVX2, FG_AVX512, FG_VARIANTS };
+enum { FG_DOUBLE, FG_SINGLE, FG_PRECISIONS };
+enum { FG_SUM_PRODUCT, FG_MAX_PRODUCT };
+enum { FG_LANES = 16 };
+
+/* Some factor nodes of one type, to be updated independently of each other.
+ *
+ * Arrays hold floats or doubles and are read as array[row * stride + node]. Rows are aligned
+ * to 64 bytes and padded with harmless nodes to a multiple of FG_LANES, so a loop may run past
+ * `count` to the end of its vector.
+ *
+ * Messages come slot by slot. A slot with two states has one row, ln m(first) - ln m(second),
+ * which may be infinite. Any other slot has a row of ln m(state) for each state, which may be
+ * -inf. Incoming rows peak at 0; outgoing ones need not. To say that no state is possible,
+ * write NaN for two states, and -inf in every row otherwise. */
+typedef struct {
+    int rule;               /* FG_SUM_PRODUCT or FG_MAX_PRODUCT */
+    int degree;             /* slots of a node */
+    const int32_t *states;  /* states of each slot */
+    ptrdiff_t count;        /* nodes */
+    ptrdiff_t stride;
+    const void *incoming;   /* variable to factor */
+    void *outgoing;         /* factor to variable: the kernel's result */
+    const void *per_node;   /* the rows of Kernel(per_node=...) */
+    const void *shared;     /* Kernel(shared=...), flat */
+    void *scratch;          /* Kernel(scratch_rows=...) rows, with any content */
+} fg_nodes;
+
+/* Called without the GIL, possibly from several threads at once. */
+typedef void (*fg_update)(const fg_nodes *nodes);
+
+/* An entry left NULL falls back to the next lower variant. */
+typedef struct {
+    int version;
+    fg_update update[FG_VARIANTS][FG_PRECISIONS];
+} fg_kernel;
+
+#if defined(__x86_64__)
+#define FG_FOR_AVX(function) function
+#else
+#define FG_FOR_AVX(function) NULL
+#endif
+
+/* The [variant][precision] table of a function compiled through factorgraph_variants.h. */
+#define FG_EVERY_VARIANT(name)                                                \
+    {{name##_baseline_double, name##_baseline_single},                        \
+     {FG_FOR_AVX(name##_avx2_double), FG_FOR_AVX(name##_avx2_single)},        \
+     {FG_FOR_AVX(name##_avx512_double), FG_FOR_AVX(name##_avx512_single)}}
+
+#endif

@@ -1,0 +1,50 @@
+"""The Python half of the public kernel interface; include/ holds the C half."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from factorgraph._types import Reals
+from factorgraph.kernels import _engine
+
+
+def get_include() -> str:
+    """The folder of the headers and the .pxd file that a kernel is compiled against."""
+    return str(Path(__file__).parent / "include")
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A compiled message rule and its parameters: what `Factor.kernel` returns.
+
+    Attributes:
+        compiled: The result of `export_kernel` in a Cython module.
+        per_node: The kernel's rows of parameters, each a number or one for each node.
+        shared: Numbers that all nodes share.
+        scratch_rows: How many rows of working space the kernel needs.
+        statistics: Spares the Bethe log Z and entropy from building the factor's table. It is
+            called with a list of the K incoming messages, as (M, q) log probabilities, and then
+            the rows of `per_node`. It returns two (M,) arrays: the log of the mean weight under
+            those messages, and the mean log weight under the factor's belief.
+    """
+
+    compiled: object
+    _: KW_ONLY
+    per_node: Sequence[ArrayLike] | Reals = ()
+    shared: ArrayLike = ()
+    scratch_rows: int = 0
+    statistics: Callable[..., tuple[Reals, Reals]] | None = None
+
+    def __post_init__(self) -> None:
+        version = _engine.kernel_version(self.compiled)
+        if version is None:
+            raise TypeError(f"compiled must come from export_kernel, got {self.compiled!r}")
+        if version != _engine.KERNEL_VERSION:
+            raise ValueError(
+                f"this kernel was compiled for version {version} of the kernel interface, and "
+                f"factorgraph has version {_engine.KERNEL_VERSION}; compile it again"
+            )
+        if self.scratch_rows < 0:
+            raise ValueError(f"scratch_rows must be 0 or more, got {self.scratch_rows}")

@@ -1,0 +1,142 @@
+"""Lays groups of factors out as the flat arrays that sweep.h walks through.
+
+A group's nodes are cut into tiles, each one call of its kernel. A tile keeps its messages,
+parameters and edges row by row, with a lane for each node.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from factorgraph._types import Array, Ints, Reals, RealType, read_only
+from factorgraph.kernels._engine import LANES
+from factorgraph.kernels._packing import disjoint_tiles
+from factorgraph.kernels.groups import Group
+from factorgraph.kernels.memory import aligned_empty
+from factorgraph.kernels.rows import VariableRows, narrowed, row_counts
+
+_WIDEST_TILE = 4 * LANES
+_TILE_ENTRIES = 2048  # at most, unless the narrowest tile has more: it should stay in L1 cache
+_LEAST_FILL = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The tiles of one group. Each of its three parts is a (tiles, rows, lanes) array."""
+
+    group: Group
+    compiled: object
+    states: Ints
+    shared: Reals
+    rows: int  # of messages
+    parameter_rows: int
+    lanes: Ints  # (tiles, stride): the node in each lane, -1 for padding
+    message_offset: int
+    parameter_offset: int
+
+    def pack(self, rows: Array) -> Array:
+        """From (…, rows, nodes) to (…, tiles, rows, lanes). Padding repeats the last node."""
+        return np.take(rows, self.lanes, axis=-1).swapaxes(-3, -2)
+
+    def tiled_messages(self, messages: Reals) -> Reals:
+        tiles, stride = self.lanes.shape
+        part = messages[self.message_offset :][: self.lanes.size * self.rows]
+        return part.reshape(tiles, self.rows, stride)
+
+    def read_messages(self, messages: Reals) -> Reals:
+        """This block's messages as (nodes, rows)."""
+        used = self.lanes >= 0
+        by_node = np.empty((len(self.group.scope), self.rows), messages.dtype)
+        by_node[self.lanes[used]] = self.tiled_messages(messages).swapaxes(1, 2)[used]
+        return by_node
+
+    def write_messages(self, messages: Reals, by_node: Reals) -> None:
+        used = self.lanes[:, np.newaxis] >= 0
+        self.tiled_messages(messages)[:] = np.where(used, self.pack(by_node.T), 0)
+
+
+class Layout:
+    """If `serial`, no two nodes of a tile share a variable."""
+
+    def __init__(
+        self,
+        groups: Sequence[Group],
+        variables: VariableRows,
+        dtype: RealType,
+        *,
+        maximise: bool,
+        serial: bool,
+    ) -> None:
+        self.variables = variables
+        self.dtype = dtype
+        self.maximise = maximise
+        self.serial = serial
+        self.total_count = variables.size
+        self.blocks: list[Block] = []
+        self.tile_size = LANES  # of the largest working array of any tile
+        self.message_count = 0
+
+        tiles: list[Ints] = [np.empty((0, 6), np.int64)]
+        edges: list[Ints] = [np.empty(0, np.int32)]
+        parameters: list[Reals] = []
+        edge_count = parameter_count = 0
+        for group in groups:
+            kernel = group.kernel(dtype, maximise)
+            per_node = np.asarray(kernel.per_node).reshape(-1, len(group.scope))
+            states = np.array(group.states, np.int32)
+            rows = int(row_counts(states).sum())
+            lanes = self._lanes(group, max(rows, len(per_node)))
+            shared = narrowed(np.asarray(kernel.shared, dtype=float), dtype)
+            block = Block(
+                group, kernel.compiled, states, np.ascontiguousarray(shared), rows, len(per_node),
+                lanes, self.message_count, parameter_count,
+            )  # fmt: skip
+            used = lanes >= 0
+            first_lane = np.arange(0, lanes.size, lanes.shape[1])
+            columns = np.broadcast_arrays(
+                len(self.blocks),
+                used.sum(axis=1),
+                lanes.shape[1],
+                edge_count + first_lane * len(states),
+                self.message_count + first_lane * rows,
+                parameter_count + first_lane * len(per_node),
+            )
+            tiles.append(np.column_stack(columns))  # the fields of fg_tile
+            ends = variables.first[group.scope[lanes]]
+            ends[~used] = variables.spare
+            edges.append(ends.swapaxes(1, 2).ravel())
+            parameters.append(block.pack(narrowed(per_node, dtype)))
+
+            self.blocks.append(block)
+            self.tile_size = max(self.tile_size, max(rows, kernel.scratch_rows) * lanes.shape[1])
+            self.message_count += lanes.size * rows
+            edge_count += ends.size
+            parameter_count += lanes.size * len(per_node)
+
+        self.tiles = read_only(np.concatenate(tiles))
+        self.edges = read_only(np.concatenate(edges))
+        # One entry more, so that there is an address even with no parameters.
+        self.parameters = aligned_empty(parameter_count + 1, dtype)
+        for block, packed in zip(self.blocks, parameters, strict=True):
+            part = self.parameters[block.parameter_offset :][: packed.size]
+            part.reshape(packed.shape)[:] = packed
+        read_only(self.parameters)
+
+    def _lanes(self, group: Group, rows: int) -> Ints:
+        count = len(group.scope)
+        width = _WIDEST_TILE
+        while width > LANES and width * rows > _TILE_ENTRIES:
+            width //= 2
+        while True:
+            if self.serial:
+                tile, lane = disjoint_tiles(group.scope, len(self.variables.states), width)
+            else:
+                tile, lane = np.divmod(np.arange(count, dtype=np.int32), width)
+            tile_count = int(tile.max()) + 1
+            if width == LANES or count >= _LEAST_FILL * tile_count * width:
+                break
+            width //= 2
+        lanes = np.full((tile_count, width), -1, np.int32)
+        lanes[tile, lane] = np.arange(count, dtype=np.int32)
+        return read_only(lanes)

@@ -1,0 +1,63 @@
+"""The form that kernels keep log weights in: one row of log odds for two states, else a row each."""
+
+import numpy as np
+
+from factorgraph._types import Ints, Reals, RealType
+
+
+def row_counts(states: Ints) -> Ints:
+    return np.where(states == 2, 1, states)
+
+
+def narrowed(values: Reals, dtype: RealType) -> Reals:
+    """A cast that keeps finite values finite, with room left to add many of them."""
+    limit = 1e30 if dtype == np.float32 else 1e300
+    if np.abs(values).max(initial=0) > limit:
+        values = np.where(np.isinf(values), values, np.clip(values, -limit, limit))
+    return values.astype(dtype, copy=False)
+
+
+def to_log_weights(rows: Reals, states: int) -> Reals:
+    """From (…, rows) to (…, states), in double precision and peaking at 0."""
+    rows = rows.astype(float, copy=False)
+    if states == 2:
+        return np.minimum(rows * [1.0, -1.0], 0)
+    shifted: Reals = rows - rows.max(axis=-1, keepdims=True)
+    return shifted
+
+
+class VariableRows:
+    """Where each variable's rows lie in an array of totals. One spare variable ends it."""
+
+    def __init__(self, states: Ints) -> None:
+        self.states = states
+        counts = row_counts(states)
+        self.spare = int(counts.sum())
+        self.first: Ints = (np.cumsum(counts) - counts).astype(np.int32)
+        self.size = self.spare + int(counts.max(initial=1))
+
+    def from_log_weights(self, log_weights: Reals, dtype: RealType) -> Reals:
+        """From all variables' log weights, end to end. Each must allow some state."""
+        totals = np.zeros(self.size, dtype)
+        if (self.states == 2).all():
+            rows = log_weights[::2] - log_weights[1::2]
+        else:
+            starts = np.cumsum(self.states) - self.states
+            rows = log_weights - np.repeat(np.maximum.reduceat(log_weights, starts), self.states)
+            pairs = starts[self.states == 2]
+            rows[pairs] -= rows[pairs + 1]
+            rows = np.delete(rows, pairs + 1)
+        totals[: self.spare] = narrowed(rows, dtype)
+        return totals
+
+    def of(self, totals: Reals, variables: Ints, states: int) -> Reals:
+        """The rows of variables that all have `states` states, on a new last axis."""
+        rows = self.first[variables][..., np.newaxis]
+        return np.take(totals, rows if states == 2 else rows + np.arange(states), axis=-1)
+
+    def vanished(self, totals: Reals) -> Ints:
+        """The variables that have no possible state."""
+        if np.isfinite(totals).all():
+            return np.empty(0, int)
+        peaks = np.maximum.reduceat(totals[: self.spare], self.first)
+        return np.flatnonzero(np.isnan(peaks) | (np.isneginf(peaks) & (self.states != 2)))

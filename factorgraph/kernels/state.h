@@ -1,0 +1,38 @@
+/* The state that a sweep of belief propagation works on. */
+#ifndef FACTORGRAPH_STATE_H
+#define FACTORGRAPH_STATE_H
+
+#include "factorgraph_kernel.h"
+
+/* Factor nodes that share a kernel. */
+typedef struct {
+    fg_update update;
+    int degree;
+    int rows; /* of messages, over all slots */
+    const int32_t *states;
+    const void *shared;
+} fg_group;
+
+/* The nodes of one kernel call, and where their rows begin in the flat arrays. */
+typedef struct {
+    int64_t group, count, stride, edges, messages, parameters;
+} fg_tile;
+
+typedef struct {
+    const fg_group *groups;
+    const fg_tile *tiles;
+    ptrdiff_t tile_count;
+    const int32_t *edges; /* where each edge's variable begins in `totals` */
+    ptrdiff_t total_count;
+    int rule;
+    double damping;
+    double certainty; /* a belief beyond these log odds no longer counts as changing */
+    void *parameters;
+    void *messages; /* factor to variable; the other direction is totals minus these */
+    void *priors;
+    void *totals; /* prior plus all messages, in the rows of a message */
+    void *spare_totals;
+    void *incoming, *outgoing, *scratch; /* room for one tile */
+} fg_state;
+
+#endif

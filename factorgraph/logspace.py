@@ -1,0 +1,42 @@
+"""Arithmetic on log weights, where -inf is an ordinary value."""
+
+import numpy as np
+
+from factorgraph._types import Array, Reals
+
+Axes = int | tuple[int, ...] | None
+
+
+def finite_peak(log_weights: Reals, axis: Axes = -1) -> Reals:
+    """The maximum with its axes kept, or 0 where that is -inf: always safe to subtract."""
+    peak = np.max(log_weights, axis=axis, keepdims=True)
+    return np.where(np.isneginf(peak), 0, peak)
+
+
+def log_sum(log_weights: Reals, axis: Axes = -1) -> Reals:
+    """ln Σ exp, with the axes kept. Importing SciPy's would take longer than NumPy does."""
+    peak = finite_peak(log_weights, axis)
+    with np.errstate(divide="ignore"):
+        total: Reals = peak + np.log(np.exp(log_weights - peak).sum(axis=axis, keepdims=True))
+    return total
+
+
+def normalised(log_weights: Reals, axis: Axes = -1) -> Reals:
+    """Log probabilities."""
+    # Shifting first keeps ln 2 from vanishing beside a weight like 1e20.
+    shifted = log_weights - finite_peak(log_weights, axis)
+    return shifted - log_sum(shifted, axis)
+
+
+def expectation(probabilities: Reals, log_weights: Reals, axis: Axes = -1) -> Reals:
+    """Σ p ln w, where a state of probability zero adds nothing."""
+    terms: Array = probabilities * np.where(probabilities > 0, log_weights, 0)
+    return np.asarray(terms.sum(axis=axis))
+
+
+def joint(log_tables: Reals, log_messages: list[Reals]) -> Reals:
+    """Tables of shape (M or 1, q1, …, qK) times K messages of shapes (M, q1) … (M, qK)."""
+    for slot, message in enumerate(log_messages):
+        others = tuple(axis + 1 for axis in range(len(log_messages)) if axis != slot)
+        log_tables = log_tables + np.expand_dims(message, others)
+    return log_tables

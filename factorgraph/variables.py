@@ -1,0 +1,146 @@
+"""Views of a graph's variables: one at a time, or many as an array."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from factorgraph._types import Ints, Reals, read_only
+
+if TYPE_CHECKING:
+    from factorgraph.graph import FactorGraph
+    from factorgraph.nodes import FactorNode
+
+
+@dataclass(frozen=True, repr=False)
+class Variable:
+    """One variable of a graph. `index` is its place in `graph.variables`."""
+
+    graph: FactorGraph
+    index: int
+
+    @property
+    def name(self) -> str:
+        return self.graph._declarations.of(self.index).name_of(self.index)
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        return self.graph._declarations.of(self.index).values
+
+    @property
+    def log_prior(self) -> Reals:
+        declaration = self.graph._declarations.of(self.index)
+        return np.asarray(declaration.log_prior[self.index - declaration.start])
+
+    @property
+    def prior(self) -> Reals:
+        """A weight for each value, as given: not normalised."""
+        return np.exp(self.log_prior)
+
+    @property
+    def neighbours(self) -> tuple[FactorNode, ...]:
+        """The factor nodes that this variable takes part in."""
+        return self.graph.factors._touching(self.index)
+
+    def __repr__(self) -> str:
+        return f"Variable({self.name!r}, values={self.values})"
+
+
+class VariableBlock:
+    """An array of variables, indexed like a NumPy array. `indices` are their places in the graph.
+
+    `graph.variables` is the block of them all, and also takes a name as its index.
+    """
+
+    def __init__(self, graph: FactorGraph, indices: Ints) -> None:
+        self.graph = graph
+        self.indices = read_only(indices)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.indices.shape
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        """The values that these variables take, which must be the same for all."""
+        return self.graph._declarations.common_values(self.indices)
+
+    def reshape(self, *shape: int) -> VariableBlock:
+        """The same variables in another shape; `reshape(-1)` makes a grid fit for a slot."""
+        return self._subset(self.indices.reshape(shape))
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[place] for place in range(len(self)))
+
+    @overload
+    def __getitem__(self, key: slice | list[Any] | np.ndarray[Any, Any]) -> VariableBlock: ...
+    @overload
+    def __getitem__(self, key: Any) -> Any: ...
+    def __getitem__(self, key: Any) -> Any:
+        try:
+            chosen = self.indices[key]
+        except IndexError as error:
+            raise IndexError(f"cannot index {self!r}: {error}") from None
+        if np.ndim(chosen) == 0:
+            return Variable(self.graph, int(chosen))
+        return self._subset(chosen)
+
+    def _subset(self, indices: Ints) -> VariableBlock:
+        if indices.size or not self.indices.size:
+            return VariableBlock(self.graph, indices)
+        return EmptyBlock(self.graph, indices, Variable(self.graph, self.indices.flat[0]).values)
+
+    def __repr__(self) -> str:
+        if not self.indices.size:
+            return f"VariableBlock(shape={self.shape})"
+        first, last = (Variable(self.graph, self.indices.flat[end]).name for end in (0, -1))
+        return f"VariableBlock({first} … {last}, shape={self.shape})"
+
+
+class EmptyBlock(VariableBlock):
+    """Has no variable to ask for its values, so it carries them."""
+
+    def __init__(self, graph: FactorGraph, indices: Ints, values: tuple[Any, ...]) -> None:
+        super().__init__(graph, indices)
+        self._values = values
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        return self._values
+
+    def _subset(self, indices: Ints) -> VariableBlock:
+        return EmptyBlock(self.graph, indices, self._values)
+
+
+class AllVariables(VariableBlock):
+    """The type of `graph.variables`."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return super().__getitem__(key)
+        return self.graph._declarations.named(key).view(self.graph)
+
+
+Variables = Variable | VariableBlock | Sequence[Variable] | str
+
+
+def as_block(graph: FactorGraph, variables: Variables) -> VariableBlock:
+    """The given variables of `graph` as a block; a single one has the shape ()."""
+    if isinstance(variables, str):
+        return as_block(graph, graph.variables[variables])
+    if isinstance(variables, Sequence):
+        indices = [as_block(graph, variable).indices for variable in variables]
+        return VariableBlock(graph, np.array(indices, np.int32))
+    if not isinstance(variables, Variable | VariableBlock):
+        raise TypeError(f"expected a variable, a block of them or a name, got {variables!r}")
+    if variables.graph is not graph:
+        raise ValueError(f"{variables!r} belongs to another graph")
+    if isinstance(variables, Variable):
+        return VariableBlock(graph, np.array(variables.index, np.int32))
+    return variables

@@ -1,0 +1,14 @@
+"""Exports the kernel of parity.h."""
+from factorgraph_kernel cimport export_kernel, fg_kernel
+
+
+cdef extern from *:
+    """
+    #define FG_SOURCE "parity.h"
+    #include "factorgraph_variants.h"
+    static const fg_kernel parity = {FG_KERNEL_VERSION, FG_EVERY_VARIANT(update_parity)};
+    """
+    const fg_kernel parity
+
+
+KERNEL = export_kernel(&parity)

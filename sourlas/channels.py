@@ -1,0 +1,181 @@
+"""Memoryless channels with binary input."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import factorgraph as fg
+from sourlas import _arguments
+from sourlas._types import Array, Bits, Reals, Seed
+from sourlas.information import average_over_outputs, binary_entropy
+
+
+class Channel(ABC):
+    """The base of all channels. Subclass it, and write `corrupt` and `log_likelihood`.
+
+    Attributes:
+        outputs: All that can be received, if that is a finite set; None for real numbers.
+    """
+
+    outputs: ClassVar[Sequence[float] | None] = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # A parent's closed forms describe the parent's likelihood, not a new one.
+        if "log_likelihood" in vars(cls):
+            for name in ("_llr", "_couplings", "capacity", "nishimori_temperature"):
+                if name not in vars(cls):
+                    setattr(cls, name, vars(Channel)[name])
+
+    @abstractmethod
+    def corrupt(self, bits: Bits, rng: np.random.Generator) -> Array:
+        """What is received for an array of valid bits, in the same shape."""
+
+    @abstractmethod
+    def log_likelihood(self, received: Array, bit: int) -> Reals:
+        """ln P(received | bit) for each entry: a probability or a density, normalised."""
+
+    def transmit(self, bits: ArrayLike, seed: Seed = None) -> Array:
+        """Sends bits, in an array of any shape."""
+        return self.corrupt(_arguments.bits("bits", bits), _arguments.generator(seed))
+
+    def llr(self, received: ArrayLike, temperature: float | None = None) -> Reals:
+        """ln P(received | 0) / P(received | 1), scaled by Nishimori's temperature over this one."""
+        values = _arguments.numbers("received", received)
+        if self.outputs is not None:
+            unknown = np.ones(values.shape, bool)
+            for output in self.outputs:
+                unknown &= values != output
+            _arguments.refuse_any("received", values, unknown, f"must be among {self.outputs}")
+        if temperature is None:
+            return self._llr(values)
+        if not isinstance(temperature, Real) or not 0 < temperature < math.inf:
+            raise ValueError(
+                f"temperature must be finite and above 0, got {temperature!r}; "
+                "to decode at zero temperature, give the decoder rule='min-sum'"
+            )
+        return self._couplings(values) * (2 / temperature)
+
+    def capacity(self) -> float:
+        """The information, in bits, that one use carries when 0 and 1 are sent equally often."""
+        lost = self._average(lambda received: np.logaddexp(0, -self._llr(received)), bit=0)
+        lost += self._average(lambda received: np.logaddexp(0, self._llr(received)), bit=1)
+        return max(0.0, 1 - lost / math.log(4))
+
+    def nishimori_temperature(self) -> float:
+        """The temperature at which the Boltzmann distribution is the true posterior.
+
+        It sets the unit of the coupling J = temperature * LLR / 2, and is 1 unless overridden.
+        """
+        return 1.0
+
+    def _llr(self, received: Array) -> Reals:
+        return np.subtract(self.log_likelihood(received, 0), self.log_likelihood(received, 1))
+
+    def _couplings(self, received: Array) -> Reals:
+        """The paper's J."""
+        return self._llr(received) * (self.nishimori_temperature() / 2)
+
+    def _average(self, function: Callable[[Array], Any], bit: int = 0) -> float:
+        """The mean of a function of what is received when `bit` is sent."""
+        return average_over_outputs(self, function, bit)
+
+
+@dataclass(frozen=True)
+class BinarySymmetric(Channel):
+    """Flips each bit with probability `p`. The coupling is ±1."""
+
+    p: float
+    outputs = (0, 1)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", _arguments.number_between("p", self.p, 0, 1))
+
+    def corrupt(self, bits: Bits, rng: np.random.Generator) -> Array:
+        return bits ^ (rng.random(bits.shape) < self.p)
+
+    def log_likelihood(self, received: Array, bit: int) -> Reals:
+        return np.where(received == bit, fg.log(1 - self.p), fg.log(self.p))
+
+    def capacity(self) -> float:
+        return 1 - binary_entropy(self.p)
+
+    def nishimori_temperature(self) -> float:
+        return 2 / abs(self._reliability) if self._reliability else math.inf
+
+    @property
+    def _reliability(self) -> float:
+        return float(fg.log(1 - self.p) - fg.log(self.p))
+
+    def _llr(self, received: Array) -> Reals:
+        return (1.0 - 2.0 * received.astype(float)) * self._reliability
+
+    def _couplings(self, received: Array) -> Reals:
+        # Above p = 1/2 a receiver inverts what comes, which keeps temperatures positive.
+        return (1.0 - 2.0 * received.astype(float)) * (1 if self.p <= 0.5 else -1)
+
+
+@dataclass(frozen=True)
+class Gaussian(Channel):
+    """Sends the spin 1 - 2 * bit, plus noise of standard deviation `sigma`: that is the coupling."""
+
+    sigma: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sigma", _arguments.number_between("sigma", self.sigma, 0, 1e100))
+
+    def corrupt(self, bits: Bits, rng: np.random.Generator) -> Array:
+        return rng.normal(1.0, self.sigma, bits.shape) - 2 * bits
+
+    def log_likelihood(self, received: Array, bit: int) -> Reals:
+        noise = received - (1.0 - 2 * bit)
+        if self.sigma == 0:
+            return np.where(noise == 0, 0.0, -np.inf)
+        return -0.5 * (noise / self.sigma) ** 2 - math.log(self.sigma * math.sqrt(2 * math.pi))
+
+    def nishimori_temperature(self) -> float:
+        return self.sigma**2
+
+    def _llr(self, received: Array) -> Reals:
+        if self.sigma < 1e-150:
+            return np.where(received == 0, 0.0, np.copysign(np.inf, received.astype(float)))
+        return self._couplings(received) * (2 / self.sigma**2)
+
+    def _couplings(self, received: Array) -> Reals:
+        return received.astype(float, copy=False)
+
+    def _average(self, function: Callable[[Array], Any], bit: int = 0) -> float:
+        if self.sigma < 1e-8:  # too narrow to integrate, and as good as no noise
+            return float(function(np.array([1.0 - 2 * bit]))[0])
+        return super()._average(function, bit)
+
+
+@dataclass(frozen=True)
+class Erasure(Channel):
+    """Replaces each bit by -1 with the given probability, and delivers the others intact."""
+
+    probability: float
+    outputs = (0, 1, -1)
+
+    def __post_init__(self) -> None:
+        probability = _arguments.number_between("probability", self.probability, 0, 1)
+        object.__setattr__(self, "probability", probability)
+
+    def corrupt(self, bits: Bits, rng: np.random.Generator) -> Array:
+        return np.where(rng.random(bits.shape) < self.probability, np.int8(-1), bits.view(np.int8))
+
+    def log_likelihood(self, received: Array, bit: int) -> Reals:
+        delivered = fg.log((received == bit) * (1 - self.probability))
+        return np.where(received == -1, fg.log(self.probability), delivered)
+
+    def capacity(self) -> float:
+        return 1 - self.probability
+
+    def _llr(self, received: Array) -> Reals:
+        return np.array([np.inf, -np.inf, 0]).take(received.astype(np.intp))

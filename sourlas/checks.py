@@ -1,0 +1,75 @@
+"""The factors of a code: each ties one received value to a few message bits."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+import factorgraph as fg
+from sourlas import _parity
+from sourlas._types import Reals
+
+
+class CheckFactor(fg.Factor):
+    """A factor whose log weight is `coupling * output(*spins)`. Subclass it, and write `output`.
+
+    Its variables take bits (0, 1) or spins (1, -1), where spin = 1 - 2 * bit. The coupling is half
+    the LLR of the received bit, the paper's βJ. An infinite one makes a hard constraint, which
+    has the weights 1 and 0.
+    """
+
+    coupling: Any
+
+    def __init__(self, scope: Any, *values: Any, **parameters: Any) -> None:
+        super().__init__(scope, *values, **parameters)
+        for domain in self.domains:
+            if set(domain) not in ({0, 1}, {1, -1}):
+                raise ValueError(
+                    f"{self!r}: a check's variables must take (0, 1) or (1, -1), got {domain}"
+                )
+
+    @abstractmethod
+    def output(self, *spins: int) -> Any:
+        """The spin, 1 or -1, that is sent when the message has these spins."""
+
+    def log_weight(self, *values: Any) -> Any:
+        energy = self.coupling * self.output(*map(_spin, self.domains, values))
+        if np.asarray(energy).dtype.kind != "f":
+            return energy
+        return np.where(energy == np.inf, 0, energy)[()]
+
+
+class ParityFactor(CheckFactor):
+    """The check of a Sourlas code: it sends the product of K spins. Its messages cost O(K)."""
+
+    def output(self, *spins: int) -> Any:
+        return math.prod(spins)
+
+    def kernel(self) -> fg.Kernel:
+        # The kernel takes each variable's first value for spin 1.
+        sign = math.prod(_spin(domain, domain[0]) for domain in self.domains)
+        return fg.Kernel(
+            _parity.KERNEL,
+            per_node=[self.coupling if sign > 0 else -self.coupling],
+            scratch_rows=len(self.domains) + 1,
+            statistics=_parity_statistics,
+        )
+
+
+def _spin(domain: tuple[Any, ...], value: Any) -> int:
+    return int(value) if -1 in domain else 1 - 2 * int(value)
+
+
+def _parity_statistics(incoming: list[Reals], coupling: Reals) -> tuple[Reals, Reals]:
+    """Only the probability that the product of the spins is 1 or -1 matters."""
+    parity = incoming[0]
+    for message in incoming[1:]:
+        parity = np.logaddexp(parity + message[:, :1], parity[:, ::-1] + message[:, 1:])
+    log_weights = np.column_stack([coupling, -coupling])
+    log_weights[log_weights == np.inf] = 0
+    joint = parity + log_weights
+    log_sum = np.logaddexp(joint[:, 0], joint[:, 1])
+    with np.errstate(invalid="ignore"):  # a vanished belief, which the caller reports
+        belief = np.exp(joint - log_sum[:, np.newaxis])
+    return log_sum, (belief * np.where(belief > 0, log_weights, 0)).sum(axis=1)
