@@ -108,7 +108,7 @@ class Factor(ABC):
         bound = dict(zip(names, values, strict=False))
         for name in given:
             if name not in names or name in bound:
-                raise TypeError(f"{usage}, got {name}={' twice' if name in bound else ''}")
+                raise TypeError(f"{usage}, got {name}{' twice' if name in bound else ''}")
         bound |= given
         for name in names:
             value = bound.setdefault(name, getattr(cls, name, _SharedMarker()))
@@ -215,7 +215,7 @@ class Table(Factor):
                 raise ValueError(
                     f"{self!r}: weights must be finite and not negative, got {value[invalid][0]}"
                 )
-        return shape != states
+        return bool(shape != states)
 
     def _log_tables(self) -> Reals | None:
         if self.weights.dtype == object:

@@ -94,12 +94,13 @@ class VariableBlock:
     def _subset(self, indices: Ints) -> VariableBlock:
         if indices.size or not self.indices.size:
             return VariableBlock(self.graph, indices)
-        return EmptyBlock(self.graph, indices, Variable(self.graph, self.indices.flat[0]).values)
+        first = Variable(self.graph, int(self.indices.flat[0]))
+        return EmptyBlock(self.graph, indices, first.values)
 
     def __repr__(self) -> str:
         if not self.indices.size:
             return f"VariableBlock(shape={self.shape})"
-        first, last = (Variable(self.graph, self.indices.flat[end]).name for end in (0, -1))
+        first, last = (Variable(self.graph, int(self.indices.flat[end])).name for end in (0, -1))
         return f"VariableBlock({first} … {last}, shape={self.shape})"
 
 

@@ -101,7 +101,7 @@ class BinarySymmetric(Channel):
         return bits ^ (rng.random(bits.shape) < self.p)
 
     def log_likelihood(self, received: Array, bit: int) -> Reals:
-        return np.where(received == bit, fg.log(1 - self.p), fg.log(self.p))
+        return np.where(received == bit, float(fg.log(1 - self.p)), float(fg.log(self.p)))
 
     def capacity(self) -> float:
         return 1 - binary_entropy(self.p)
@@ -114,16 +114,16 @@ class BinarySymmetric(Channel):
         return float(fg.log(1 - self.p) - fg.log(self.p))
 
     def _llr(self, received: Array) -> Reals:
-        return (1.0 - 2.0 * received.astype(float)) * self._reliability
+        return _spins(received, self._reliability)
 
     def _couplings(self, received: Array) -> Reals:
         # Above p = 1/2 a receiver inverts what comes, which keeps temperatures positive.
-        return (1.0 - 2.0 * received.astype(float)) * (1 if self.p <= 0.5 else -1)
+        return _spins(received, 1.0 if self.p <= 0.5 else -1.0)
 
 
 @dataclass(frozen=True)
 class Gaussian(Channel):
-    """Sends the spin 1 - 2 * bit, plus noise of standard deviation `sigma`: that is the coupling."""
+    """Adds noise of standard deviation `sigma` to the spin 1 - 2 * bit; the sum is the coupling."""
 
     sigma: float
 
@@ -171,7 +171,7 @@ class Erasure(Channel):
         return np.where(rng.random(bits.shape) < self.probability, np.int8(-1), bits.view(np.int8))
 
     def log_likelihood(self, received: Array, bit: int) -> Reals:
-        delivered = fg.log((received == bit) * (1 - self.probability))
+        delivered: Reals = fg.log((received == bit) * (1 - self.probability))
         return np.where(received == -1, fg.log(self.probability), delivered)
 
     def capacity(self) -> float:
@@ -179,3 +179,7 @@ class Erasure(Channel):
 
     def _llr(self, received: Array) -> Reals:
         return np.array([np.inf, -np.inf, 0]).take(received.astype(np.intp))
+
+
+def _spins(bits: Array, size: float) -> Reals:
+    return np.array([size, -size]).take(bits.astype(np.intp))

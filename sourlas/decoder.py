@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 import factorgraph as fg
 from sourlas import _arguments
-from sourlas._types import Bits, Reals, Seed
+from sourlas._types import Array, Bits, Reals, Seed
 from sourlas.codes.sourlas_code import SourlasCode, checked_bias
 
 # In LLR: small enough that the message outgrows it before anything saturates, and well above
@@ -162,6 +162,6 @@ def _warn_of_traps(code: SourlasCode) -> None:
         )
 
 
-def _read_only(array: Any) -> Any:
+def _read_only(array: Array) -> Array:
     array.flags.writeable = False
     return array

@@ -57,8 +57,8 @@ class BeliefPropagation:
         self._dtype, self._default_tolerance = choose("precision", precision, _PRECISIONS)
         if not isinstance(damping, Real) or not 0 <= damping < 1:
             raise ValueError(f"damping must be at least 0 and below 1, got {damping!r}")
-        self._damping = float(damping)
-        self._variant = VARIANTS.index(kernel_variant())
+        self._damping: float = float(damping)
+        self._variant: int = VARIANTS.index(kernel_variant())
         self._read(graph)
 
     def run(
@@ -205,5 +205,7 @@ def _messages_of(earlier: Beliefs, model: Model, layout: Layout) -> Reals:
     for old, new in zip(solution.layout.blocks, layout.blocks, strict=True):
         by_node = old.read_messages(solution.messages)
         # What the earlier evidence ruled out may be possible now.
-        new.write_messages(messages, narrowed(np.where(np.isinf(by_node), 0, by_node), layout.dtype))
+        new.write_messages(
+            messages, narrowed(np.where(np.isinf(by_node), 0, by_node), layout.dtype)
+        )
     return messages

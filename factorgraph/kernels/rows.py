@@ -1,4 +1,4 @@
-"""The form that kernels keep log weights in: one row of log odds for two states, else a row each."""
+"""How kernels keep log weights: one row of log odds for two states, else a row for each."""
 
 import numpy as np
 

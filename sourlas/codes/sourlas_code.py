@@ -88,7 +88,9 @@ class SourlasCode:
 
     def _couplings(self, llr: Reals) -> list[Reals]:
         """Those of each block."""
-        return np.split(llr / 2, np.cumsum([len(block) for block in self.checks[:-1]], dtype=int), -1)
+        return np.split(
+            llr / 2, np.cumsum([len(block) for block in self.checks[:-1]], dtype=int), -1
+        )
 
     @property
     def _sends_parities(self) -> bool:
@@ -108,14 +110,14 @@ class SourlasCode:
     def _encode_block(self, by_bit: Bits, block: Ints) -> Bits:
         slots = (by_bit.take(indices, axis=0) for indices in block.T)
         if self._sends_parities:
-            parity = next(slots)
+            parity: Bits = next(slots)
             for slot in slots:
                 parity ^= slot
             return parity
         row = next(slots).astype(np.int32)
         for slot in slots:
             row = 2 * row + slot
-        return self._truth_tables[block.shape[1]][row]
+        return np.asarray(self._truth_tables[block.shape[1]][row])
 
 
 def require_check_type(check: Any) -> type[CheckFactor]:
@@ -171,7 +173,9 @@ def _checked_block(block: Ints, N: int) -> Ints:
     repeats = ordered[:, 1:] == ordered[:, :-1]
     if repeats.any():
         row, place = np.argwhere(repeats)[0]
-        raise ValueError(f"bit {ordered[row, place]} is twice in check {row}: {block[row].tolist()}")
+        raise ValueError(
+            f"bit {ordered[row, place]} is twice in check {row}: {block[row].tolist()}"
+        )
     own = np.array(block, np.int32)
     own.flags.writeable = False
     return own

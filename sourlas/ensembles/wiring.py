@@ -15,7 +15,7 @@ def regular_checks(N: int, K: int, C: int, rng: np.random.Generator) -> Ints:
     checks = edges.reshape(-1, K)
     ordered = np.sort(checks, axis=1)
     for row in np.flatnonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=1)):
-        _remove_repeats(checks, row, rng)
+        _remove_repeats(checks, int(row), rng)
     return checks
 
 

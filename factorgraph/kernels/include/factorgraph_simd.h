@@ -113,10 +113,13 @@ FG_INLINE fg_vec fg_gather(const fg_real *array, const int32_t *index) {
 #elif FG_BYTES == 64
     return _mm512_i32gather_pd(_mm256_loadu_si256((const __m256i *)index), array, 8);
 #elif FG_BYTES == 32 && FG_IS_SINGLE
-    return _mm256_i32gather_ps(array, _mm256_loadu_si256((const __m256i *)index), 4);
-#elif FG_BYTES == 32
-    return _mm256_i32gather_pd(array, _mm_loadu_si128((const __m128i *)index), 8);
-#elif FG_IS_SINGLE
+    /* Most processors that stop at AVX2 run its gather instruction slower than plain loads. */
+#define FG_PAIR(lane) \
+    _mm256_blend_ps(fg_splat(array[index[lane]]), fg_splat(array[index[lane + 1]]), 0xaa)
+    return _mm256_blend_ps(_mm256_blend_ps(FG_PAIR(0), FG_PAIR(2), 0xcc),
+                           _mm256_blend_ps(FG_PAIR(4), FG_PAIR(6), 0xcc), 0xf0);
+#undef FG_PAIR
+#elif FG_BYTES == 32 || FG_IS_SINGLE
     return (fg_vec){array[index[0]], array[index[1]], array[index[2]], array[index[3]]};
 #else
     return (fg_vec){array[index[0]], array[index[1]]};

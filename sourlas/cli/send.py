@@ -1,0 +1,96 @@
+"""`sourlas send`."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+import factorgraph as fg
+from sourlas._files import require_writable, write_whole
+from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian
+from sourlas.transfer import picture as pictures
+from sourlas.transfer import sending
+
+_DEFAULT_CHANNEL = BinarySymmetric(0.1)
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "-o", "--output", type=click.Path(path_type=Path, readable=False),
+    help="Where the result goes.  [default: NAME.decoded.EXT, in the current folder]",
+)  # fmt: skip
+@click.option("-K", "K", type=click.IntRange(1, 100), help="Bits in each check.")
+@click.option("-C", "C", type=click.IntRange(1, 1000), help="Checks on each bit.")
+@click.option("--bsc", type=float, metavar="P", help="Flip this share of the bits.  [default: 0.1]")
+@click.option("--gaussian", type=float, metavar="SIGMA", help="Add Gaussian noise instead.")
+@click.option("--erasure", type=float, metavar="P", help="Erase this share of the bits instead.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="For the code and the noise.")
+@click.option("--picture", is_flag=True, help="Send an image's pixels; save a comparison.")
+def send(
+    file: Path,
+    output: Path | None,
+    K: int | None,
+    C: int | None,
+    bsc: float | None,
+    gaussian: float | None,
+    erasure: float | None,
+    seed: int,
+    picture: bool,
+) -> None:
+    """Encode FILE, corrupt it, decode it and write the result.
+
+    Whichever of -K and -C is left out is chosen so that the file decodes.
+    """
+    channel = _channel(bsc, gaussian, erasure)
+    output = output or Path(f"{file.stem}.decoded{'.png' if picture else file.suffix}")
+    require_writable(output)
+    if output.exists() and output.samefile(file):
+        raise click.UsageError(f"the output would overwrite {file} itself")
+
+    if picture:
+        form, pixels = pictures.image_format(output), pictures.read_pixels(file)
+        transfer = sending.send(np.packbits(pixels).tobytes(), pixels.size, channel, K, C, seed)
+        write_whole(output, pictures.comparison(pixels, transfer.decoded, channel, seed, form))
+    elif content := file.read_bytes():
+        transfer = sending.send(content, 8 * len(content), channel, K, C, seed)
+        write_whole(output, transfer.decoded)
+    else:
+        write_whole(output, b"")
+        click.echo(f"{file} is empty: 0 bits sent, 0 remaining errors. Wrote {output}")
+        return
+    _report(transfer, channel, output)
+
+
+def _channel(bsc: float | None, gaussian: float | None, erasure: float | None) -> Channel:
+    options = [(BinarySymmetric, bsc), (Gaussian, gaussian), (Erasure, erasure)]
+    channels = [kind(noise) for kind, noise in options if noise is not None]
+    if len(channels) > 1:
+        raise click.UsageError("give only one of --bsc, --gaussian and --erasure")
+    return channels[0] if channels else _DEFAULT_CHANNEL
+
+
+def _report(transfer: sending.Transfer, channel: Channel, output: Path) -> None:
+    bits, sent, capacity = transfer.bit_count, transfer.sent, channel.capacity()
+    errors = transfer.errors
+    damage = "Erased bits" if isinstance(channel, Erasure) else "Flipped bits"
+    lines = {
+        "Message": f"{bits:,} bits, bias {transfer.bias:.4f}",
+        "Code": f"{transfer.design}; frames: {transfer.frame_count:,}",
+        "Rate": f"{transfer.rate:.4f}, or {transfer.information_rate:.4f} in information",
+        "Capacity": f"{capacity:.4f} for {channel}",
+        damage: f"{transfer.damaged:,} of {sent:,} ({transfer.damaged / sent:.2%})",
+        "Remaining errors": f"{errors:,} of {bits:,} ({100 * errors / bits:.3g}%)",
+        "Speed": f"{sent / transfer.seconds / 1e6:.3g} Mbit/s sent, "
+        f"{transfer.seconds:.2f} s in all, on {fg.kernel_variant()} kernels",
+        "Wrote": output.absolute(),
+    }
+    for name, text in lines.items():
+        click.echo(f"{name + ':':18}{text}")
+    if errors:
+        cause = (
+            "The rate is above the channel's capacity, so no decoder could correct them all."
+            if transfer.information_rate > capacity
+            else "A larger C, a smaller K or less noise would leave fewer."
+        )
+        click.echo(f"Warning: the result has {errors:,} wrong bits. {cause}", err=True)

@@ -1,0 +1,1 @@
+"""What `sourlas send` does: a file, cut into frames, through a channel and back."""

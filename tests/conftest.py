@@ -1,0 +1,21 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import factorgraph as fg
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=fg.kernel_variants())
+def variant(request, monkeypatch):
+    """Runs a test on each kernel variant that this processor has."""
+    monkeypatch.setenv("FACTORGRAPH_KERNELS", request.param)
+    return request.param

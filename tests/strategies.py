@@ -1,0 +1,34 @@
+"""Random graphs for Hypothesis."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+import factorgraph as fg
+
+
+@st.composite
+def forests(draw, zeros=True, ties=False):
+    """Mixed domains and degrees, scopes in any order, and some assignment that is possible."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    sizes = draw(st.lists(st.integers(1, 4), min_size=1, max_size=7))
+    zero_share = draw(st.sampled_from([0, 0.3, 0.7])) if zeros else 0
+    spread = draw(st.sampled_from([1, 5, 40]))
+    planted = [rng.integers(size) for size in sizes]
+
+    def weights(scope):
+        shape = [sizes[v] for v in scope]
+        table = rng.integers(1, 3, shape) * 1.0 if ties else np.exp(rng.normal(0, spread, shape))
+        forbidden = rng.random(shape) < zero_share
+        forbidden[tuple(planted[v] for v in scope)] = False
+        return np.where(forbidden, 0, table)
+
+    graph = fg.FactorGraph()
+    variables = [graph.add_variable(f"x{v}", range(q), weights([v])) for v, q in enumerate(sizes)]
+    joined = 1
+    while joined < len(sizes):
+        new = range(joined, min(len(sizes), joined + draw(st.integers(0, 3))))
+        attached = [rng.integers(joined)] if not new or draw(st.integers(0, 5)) else []
+        scope = rng.permutation([*attached, *new])
+        graph.add(fg.Table([variables[v] for v in scope], weights(scope)))
+        joined += len(new) or 1
+    return graph
