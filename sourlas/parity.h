@@ -7,14 +7,18 @@
 /* Single precision clips a sum-product message here, well short of where e^-LLR underflows. */
 #define PARITY_SINGLE_LIMIT 64
 
+/* Only the sign bit of the result means anything. */
+FG_INLINE fg_vec FG(sign_of_product)(fg_vec a, fg_vec b) {
+    return (fg_vec)((fg_mask)a ^ (fg_mask)b);
+}
+
 /* The probability that the sign of an LLR is wrong. Unlike tanh, it never rounds to certainty. */
 FG_INLINE fg_vec FG(doubt)(fg_vec llr) {
-    fg_vec odds = fg_exp(fg_max(-fg_abs(llr), fg_splat(FG_LOWEST_EXPONENT)));
-    return odds * fg_reciprocal(1 + odds);
+    return fg_reciprocal(1 + fg_exp(fg_min(fg_abs(llr), fg_splat(-FG_LOWEST_EXPONENT))));
 }
 
 /* The probability that exactly one of two signs is wrong. Exactly 1/2 if either doubt is. */
-FG_INLINE fg_vec FG(combine_doubts)(fg_vec a, fg_vec b) { return b + a * (1 - 2 * b); }
+FG_INLINE fg_vec FG(combine_doubts)(fg_vec a, fg_vec b) { return b + a * (1 + -2 * b); }
 
 /* The same rule on magnitudes of LLRs: slower, but right at any size. */
 FG_INLINE fg_vec FG(combine_magnitudes)(fg_vec a, fg_vec b) {
@@ -48,13 +52,13 @@ FG_INLINE void FG(update_magnitudes)(fg_vec (*combine)(fg_vec, fg_vec), const fg
     fg_vec sign = 2 * ((const fg_vec *)nodes->per_node)[v], first = fg_abs(sign);
     for (ptrdiff_t i = 0; i <= last; i += step) {
         magnitudes[i] = fg_abs(in[i]);
-        sign = fg_flip_sign(sign, in[i]);
+        sign = FG(sign_of_product)(sign, in[i]);
     }
     FG(all_but_one)(combine, first, magnitudes, out, last, step);
     for (ptrdiff_t i = 0; i <= last; i += step) {
         fg_vec limited = fg_min(out[i], fg_splat(FG_LARGEST_MESSAGE));
         if (!FG_IS_SINGLE) limited = fg_select(FG_IF(out[i] == INFINITY), out[i], limited);
-        out[i] = fg_flip_sign(limited, fg_flip_sign(sign, in[i]));
+        out[i] = fg_flip_sign(limited, FG(sign_of_product)(sign, in[i]));
     }
 }
 
@@ -70,8 +74,8 @@ FG_INLINE void FG(sum_product)(const fg_nodes *nodes) {
         fg_vec sign = coupling[v];
         out[v] = FG(doubt)(2 * sign);
         for (ptrdiff_t i = v; i <= last + v; i += step) {
+            sign = FG(sign_of_product)(sign, in[i]);
             doubts[i] = FG(doubt)(in[i]);
-            sign = fg_flip_sign(sign, in[i]);
         }
         signs[v] = sign;
     }
@@ -83,7 +87,7 @@ FG_INLINE void FG(sum_product)(const fg_nodes *nodes) {
             fg_vec doubt = out[i], magnitude = fg_log_ratio(1 - doubt, doubt);
             if (FG_IS_SINGLE) magnitude = fg_min(magnitude, fg_splat(PARITY_SINGLE_LIMIT));
             else least = fg_min(least, doubt);
-            out[i] = fg_flip_sign(magnitude, fg_flip_sign(sign, in[i]));
+            out[i] = fg_flip_sign(magnitude, FG(sign_of_product)(sign, in[i]));
         }
         /* doubt() stops at about 1e-307, which begins to show in a result this small. */
         if (!FG_IS_SINGLE && fg_any(FG_IF(least < (fg_real)1e-280)))

@@ -27,7 +27,7 @@ cdef extern from "state.h" nogil:
         void *messages
         void *priors
         void *totals
-        void *spare_totals
+        void *paired_totals
         void *incoming
         void *outgoing
         void *scratch

@@ -23,7 +23,7 @@ cdef extern from "engine.h" nogil:
     enum: FG_VANISHED
 
     ctypedef struct fg_loops:
-        double (*sweep)(fg_state *, int serial, int measure) noexcept nogil
+        double (*sweep)(const fg_state *, int serial, int measure) noexcept nogil
         void (*sum_messages)(const fg_state *, void *totals) noexcept nogil
 
     const fg_loops *fg_engine_loops[3][2]
@@ -138,9 +138,9 @@ cdef class Propagation:
         self.polled = now()
 
         self.messages = aligned_empty(layout.message_count, layout.dtype)
-        totals, spare_totals, incoming, outgoing, scratch = buffers = [
+        totals, paired_totals, incoming, outgoing, scratch = buffers = [
             aligned_empty(size, layout.dtype)
-            for size in [layout.total_count] * 2 + [layout.tile_size] * 3
+            for size in [layout.total_count, 2 * layout.total_count] + [layout.tile_size] * 3
         ]
         self.keep_alive = [priors, guess, buffers]
         self.guess = NULL if guess is None else address(guess)
@@ -149,7 +149,7 @@ cdef class Propagation:
         self.state.priors = address(priors)
         self.state.messages = address(self.messages)
         self.state.totals = address(totals)
-        self.state.spare_totals = address(spare_totals)
+        self.state.paired_totals = address(paired_totals)
         self.state.incoming = address(incoming)
         self.state.outgoing = address(outgoing)
         self.state.scratch = address(scratch)
@@ -219,8 +219,8 @@ cdef class Propagation:
 
     cdef int iterate(self) except -1 nogil:
         while not self.is_finished():
-            self.sweep(self.early_stop or self.iterations % ROUND == 0
-                       or self.iterations + 1 == self.max_iterations)
+            self.sweep(self.early_stop or self.iterations + 1 == self.max_iterations
+                       or (self.largest_change < 1 and self.iterations % ROUND == 0))
             if now() - self.polled > SECONDS_BETWEEN_POLLS:
                 with gil:
                     PyErr_CheckSignals()

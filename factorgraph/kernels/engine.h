@@ -4,7 +4,7 @@
 enum { FG_VANISHED = -1 };
 
 typedef struct {
-    double (*sweep)(fg_state *, int serial, int measure);
+    double (*sweep)(const fg_state *, int serial, int measure);
     void (*sum_messages)(const fg_state *, void *totals);
 } fg_loops;
 

@@ -31,7 +31,7 @@ typedef struct {
     void *messages; /* factor to variable; the other direction is totals minus these */
     void *priors;
     void *totals; /* prior plus all messages, in the rows of a message */
-    void *spare_totals;
+    void *paired_totals; /* room for twice as many */
     void *incoming, *outgoing, *scratch; /* room for one tile */
 } fg_state;
 

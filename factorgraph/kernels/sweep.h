@@ -33,18 +33,20 @@ FG_INLINE fg_mask FG(normalise)(fg_vec *message, int rows, ptrdiff_t step) {
 /* What each variable tells the factor: its total less the factor's own message. A state that
  * the factor itself ruled out gives inf - inf, and stays ruled out: no belief depends on it.
  * Returns whether some variable has no possible state. */
-FG_INLINE int FG(read_cavities)(FG(slot) slot, int states, const fg_real *totals) {
+FG_INLINE int FG(read_cavities)(FG(slot) slot, int states, const fg_real *totals, int spacing) {
     fg_mask undefined = {0}, vanished = {0};
     for (int row = 0; row < slot.rows; row++)
         for (ptrdiff_t v = 0, i = row * slot.step; v < slot.step; v++, i++) {
-            fg_vec cavity = fg_gather(totals + row, slot.edges + v * FG_WIDTH) - slot.stored[i];
+            fg_vec total = fg_gather(totals + spacing * row, slot.edges + v * FG_WIDTH, spacing);
+            fg_vec cavity = total - slot.stored[i];
             undefined |= FG_IF(cavity != cavity);
             slot.cavity[i] = cavity;
         }
     if (fg_any(undefined))
         for (int row = 0; row < slot.rows; row++)
             for (ptrdiff_t v = 0, i = row * slot.step; v < slot.step; v++, i++) {
-                fg_vec total = fg_gather(totals + row, slot.edges + v * FG_WIDTH);
+                const int32_t *edges = slot.edges + v * FG_WIDTH;
+                fg_vec total = fg_gather(totals + spacing * row, edges, spacing);
                 fg_vec cavity = slot.cavity[i];
                 slot.cavity[i] = fg_select(FG_IF(cavity != cavity), total, cavity);
                 vanished |= FG_IF(total != total);
@@ -99,13 +101,17 @@ FG_INLINE void FG(store_damped)(FG(slot) slot, fg_real damping) {
 }
 
 /* Scalar, because two lanes may share a variable; a vector scatter is no faster. */
-FG_INLINE void FG(add_to_totals)(FG(slot) slot, fg_real *restrict totals) {
+FG_INLINE void FG(add_to_totals)(FG(slot) slot, fg_real *restrict totals, int spacing) {
     const fg_real *message = (const fg_real *)slot.stored;
-    for (int row = 0; row < slot.rows; row++)
+    for (int row = 0; row < slot.rows; row++, totals += spacing)
         for (ptrdiff_t first = 0; first < slot.step * FG_WIDTH; first += FG_LANES) {
-            _Pragma("GCC unroll 16")
-            for (int lane = 0; lane < FG_LANES; lane++)
-                totals[(ptrdiff_t)slot.edges[first + lane] + row] += *message++;
+            _Pragma("GCC unroll 8")
+            for (int lane = 0; lane < FG_LANES; lane += 2) {
+                size_t one, other;
+                fg_read_indices(slot.edges + first + lane, &one, &other);
+                totals[spacing * one] += *message++;
+                totals[spacing * other] += *message++;
+            }
         }
 }
 
@@ -120,14 +126,12 @@ FG_INLINE void FG(replace_totals)(FG(slot) slot, fg_real *restrict totals) {
         }
 }
 
-/* Updates every factor: all from the same totals, or if `serial` each tile from the totals that
- * the one before left. Returns the largest change (0 unless `measure`), or FG_VANISHED. */
-static double FG(sweep)(fg_state *state, int serial, int measure) {
-    fg_real *totals = state->totals, *next_totals = state->spare_totals;
+/* If `serial`, each tile reads the totals that the one before left. Otherwise `totals` holds
+ * pairs: an old total to read, and a new one to add to. */
+FG_INLINE double FG(update_tiles)(const fg_state *state, fg_real *totals, int serial, int measure) {
     fg_real damping = state->damping, certainty = fmin(state->certainty, FG_LARGEST_MESSAGE);
     int needs_old_messages = measure || damping != 0;
     fg_vec change = {0};
-    if (!serial) memcpy(next_totals, state->priors, state->total_count * sizeof(fg_real));
 
     for (const fg_tile *tile = state->tiles; tile < state->tiles + state->tile_count; tile++) {
         const fg_group *group = state->groups + tile->group;
@@ -137,7 +141,8 @@ static double FG(sweep)(fg_state *state, int serial, int measure) {
         FG(slot) slot = first;
         for (int k = 0; k < group->degree; k++) {
             FG(next_slot)(&slot, group->states[k]);
-            if (FG(read_cavities)(slot, group->states[k], totals)) return FG_VANISHED;
+            if (FG(read_cavities)(slot, group->states[k], totals, serial ? 1 : 2))
+                return FG_VANISHED;
         }
 
         group->update(&(fg_nodes){state->rule, group->degree, group->states, tile->count,
@@ -155,17 +160,30 @@ static double FG(sweep)(fg_state *state, int serial, int measure) {
             if (measure) change = FG(largest_change)(slot, states, certainty, change);
             if (needs_old_messages) FG(store_damped)(slot, damping);
             if (serial) FG(replace_totals)(slot, totals);
-            else FG(add_to_totals)(slot, next_totals);
+            else FG(add_to_totals)(slot, totals + 1, 2);
         }
     }
 
-    if (!serial) {
-        state->totals = next_totals;
-        state->spare_totals = totals;
-    }
     double largest = 0;
     for (int lane = 0; lane < FG_WIDTH; lane++) largest = fmax(largest, change[lane]);
     return largest;
+}
+
+/* Updates every factor. Returns the largest change (0 unless `measure`), or FG_VANISHED. */
+static double FG(sweep)(const fg_state *state, int serial, int measure) {
+    fg_real *totals = state->totals, *restrict pairs = state->paired_totals;
+    if (serial) return FG(update_tiles)(state, totals, 1, measure);
+
+    /* Side by side, the read of an old total brings the new one into cache. */
+    const fg_real *priors = state->priors;
+    for (ptrdiff_t i = 0; i < state->total_count; i++) {
+        pairs[2 * i] = totals[i];
+        pairs[2 * i + 1] = priors[i];
+    }
+    double change = FG(update_tiles)(state, pairs, 0, measure);
+    if (change != FG_VANISHED)
+        for (ptrdiff_t i = 0; i < state->total_count; i++) totals[i] = pairs[2 * i + 1];
+    return change;
 }
 
 static void FG(sum_messages)(const fg_state *state, void *totals) {
@@ -175,7 +193,7 @@ static void FG(sum_messages)(const fg_state *state, void *totals) {
         FG(slot) slot = FG(before_first_slot)(state, tile);
         for (int k = 0; k < group->degree; k++) {
             FG(next_slot)(&slot, group->states[k]);
-            FG(add_to_totals)(slot, totals);
+            FG(add_to_totals)(slot, totals, 1);
         }
     }
 }

@@ -14,6 +14,7 @@
 #define fg_clip FG(fg_clip)
 #define fg_flip_sign FG(fg_flip_sign)
 #define fg_reciprocal FG(fg_reciprocal)
+#define fg_read_indices FG(fg_read_indices)
 #define fg_gather FG(fg_gather)
 #define fg_exp FG(fg_exp)
 #define fg_exp_or_zero FG(fg_exp_or_zero)
@@ -106,27 +107,44 @@ FG_INLINE fg_vec fg_reciprocal(fg_vec x) {
 #endif
 }
 
-/* array[index[lane]] in each lane. */
-FG_INLINE fg_vec fg_gather(const fg_real *array, const int32_t *index) {
+/* Two indices for the price of one load, which is what limits a gather or a scatter. */
+FG_INLINE void fg_read_indices(const int32_t *index, size_t *first, size_t *second) {
+    uint64_t both;
+    memcpy(&both, index, sizeof both);
+    int little_endian = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+    *(little_endian ? first : second) = (uint32_t)both;
+    *(little_endian ? second : first) = both >> 32;
+}
+
+/* array[spacing * index[lane]] in each lane, for a spacing of 1 or 2. */
+FG_INLINE fg_vec fg_gather(const fg_real *array, const int32_t *index, int spacing) {
 #if FG_BYTES == 64 && FG_IS_SINGLE
-    return _mm512_i32gather_ps(_mm512_loadu_si512(index), array, 4);
+    __m512i at = _mm512_loadu_si512(index);
+    return spacing == 1 ? _mm512_i32gather_ps(at, array, 4) : _mm512_i32gather_ps(at, array, 8);
 #elif FG_BYTES == 64
-    return _mm512_i32gather_pd(_mm256_loadu_si256((const __m256i *)index), array, 8);
-#elif FG_BYTES == 32 && FG_IS_SINGLE
+    __m512i at = _mm512_cvtepi32_epi64(_mm256_loadu_si256((const __m256i *)index));
+    return _mm512_i64gather_pd(at * spacing, array, 8);
+#else
     /* Most processors that stop at AVX2 run its gather instruction slower than plain loads. */
-#define FG_PAIR(lane) \
-    _mm256_blend_ps(fg_splat(array[index[lane]]), fg_splat(array[index[lane + 1]]), 0xaa)
+    size_t at[FG_WIDTH];
+    for (int lane = 0; lane < FG_WIDTH; lane += 2)
+        fg_read_indices(index + lane, at + lane, at + lane + 1);
+#define FG_AT(lane) array[spacing * at[lane]]
+#if FG_BYTES == 32 && FG_IS_SINGLE
+#define FG_PAIR(lane) _mm256_blend_ps(fg_splat(FG_AT(lane)), fg_splat(FG_AT(lane + 1)), 0xaa)
     return _mm256_blend_ps(_mm256_blend_ps(FG_PAIR(0), FG_PAIR(2), 0xcc),
                            _mm256_blend_ps(FG_PAIR(4), FG_PAIR(6), 0xcc), 0xf0);
 #undef FG_PAIR
 #elif FG_BYTES == 32 || FG_IS_SINGLE
-    return (fg_vec){array[index[0]], array[index[1]], array[index[2]], array[index[3]]};
+    return (fg_vec){FG_AT(0), FG_AT(1), FG_AT(2), FG_AT(3)};
 #else
-    return (fg_vec){array[index[0]], array[index[1]]};
+    return (fg_vec){FG_AT(0), FG_AT(1)};
+#endif
+#undef FG_AT
 #endif
 }
 
-/* e^x for FG_LOWEST_EXPONENT <= x <= 0, as 2^n e^r with |r| <= ln(2)/2. Exactly 1 at 0. */
+/* e^x for |x| <= -FG_LOWEST_EXPONENT, as 2^n e^r with |r| <= ln(2)/2. Exactly 1 at 0. */
 FG_INLINE fg_vec fg_exp(fg_vec x) {
     const fg_real rounder = FG_BY_PRECISION(0x1.8p23, 0x1.8p52); /* leaves n in the low bits */
     fg_vec shifted = x * (fg_real)1.4426950408889634 + rounder, n = shifted - rounder;
