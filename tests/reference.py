@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
 
 def plain_model(graph):
@@ -44,7 +44,3 @@ def flooding_log_beliefs(graph, iterations, rule="sum-product", damping=0.0):
                 fresh[v][place] = message - message.max()
         inbox = fresh
     return [prior + sum(messages.values()) for prior, messages in zip(priors, inbox, strict=True)]
-
-
-def flooding_marginals(*arguments, **options):
-    return [softmax(belief) for belief in flooding_log_beliefs(*arguments, **options)]

@@ -60,7 +60,7 @@ def test_damping_leaves_the_fixed_point_where_it_is(graph, schedule):
 
 @given(forests(), schedules, st.data())
 def test_bp_is_exact_on_trees_with_evidence(graph, schedule, data):
-    observed = data.draw(st.sets(st.sampled_from(list(graph.variables)), max_size=3))
+    observed = data.draw(st.lists(st.sampled_from(list(graph.variables)), max_size=3))
     evidence = {variable: data.draw(st.sampled_from(variable.values)) for variable in observed}
     joint = log_weights_of_all_assignments(graph)
     agreeing = joint[tuple(evidence.get(variable, slice(None)) for variable in graph.variables)]

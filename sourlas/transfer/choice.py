@@ -24,8 +24,9 @@ _HIGHEST_FLOOR = 1e-6
 _TRIAL_BITS = 48_000
 _MOST_TRIAL_FRAMES = 100
 _TRIAL_ERROR_RATE = 1e-4
-# Decoding slows down near its threshold, so a code that is this quick has a margin.
-_TRIAL_ITERATIONS = 10
+_TRIAL_ITERATIONS = 12
+# A margin for the unluckiest frame of a large file: several standard deviations of its noise.
+_TRIAL_HANDICAP = 0.05
 
 
 @dataclass(frozen=True)
@@ -74,20 +75,20 @@ class Chooser:
         target = min(_HIGHEST_FLOOR, _EXPECTED_ERRORS / self.frames.bit_count)
         return bisect.bisect(range(_LARGEST_C), False, 1, key=lambda C: self._floor(C) <= target)
 
-    def _floor(self, C: int) -> float:
+    def _floor(self, C: int, erased: float = 0) -> float:
         """Bhattacharyya's bound on the error rate of a bit whose neighbours are all known."""
         bias = self.frames.bias
         each = self.channel._average(lambda received: np.exp(-self.channel._llr(received) / 2))
-        return math.sqrt(bias * (1 - bias)) * each**C
+        return math.sqrt(bias * (1 - bias)) * (erased + (1 - erased) * each) ** C
 
     @property
     def _error_rate_of_a_guess(self) -> float:
         return min(self.frames.bias, 1 - self.frames.bias)
 
     def _decodes(self, design: Design) -> bool:
-        floor = min(self._floor(design.C + design.systematic), self._error_rate_of_a_guess / 10)
-        error_rate = self._error_rate(design, self.channel, _TRIAL_ITERATIONS)
-        return error_rate <= floor + _TRIAL_ERROR_RATE
+        floor = self._floor(design.C + design.systematic, _TRIAL_HANDICAP)
+        error_rate = self._error_rate(design, self.channel, _TRIAL_ITERATIONS, _TRIAL_HANDICAP)
+        return error_rate <= min(floor, self._error_rate_of_a_guess / 10) + _TRIAL_ERROR_RATE
 
     def _require_a_start(self, design: Design) -> None:
         if design.K <= 2 or design.systematic:
@@ -101,11 +102,14 @@ class Chooser:
                 "or both -K and -C, so that a code with mixed K is picked"
             )
 
-    def _error_rate(self, design: Design, channel: Channel, iterations: int) -> float:
+    def _error_rate(
+        self, design: Design, channel: Channel, iterations: int, handicap: float = 0
+    ) -> float:
         self.on_trial()
         count = min(math.ceil(_TRIAL_BITS / self.frames.bits_each), _MOST_TRIAL_FRAMES)
-        bits = self.frames.read(range(count))
+        bits = self.frames.read((self.frames.hardest_first * count)[:count])
         # Not the noise of the real transmission, which the choice must not see.
         noise = np.random.default_rng([self.seed, 1])
-        decoded, _ = Link(design, self.frames, channel, iterations, self.seed).carry(bits, noise)
+        link = Link(design, self.frames, channel, iterations, self.seed)
+        decoded, _ = link.carry(bits, noise, handicap)
         return float(np.mean(decoded != bits))

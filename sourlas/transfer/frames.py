@@ -1,6 +1,8 @@
 """Deals a file's bytes out to frames, and puts them back."""
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -29,15 +31,21 @@ class Frames:
         while math.gcd(self._stride, len(self.padded)) != 1:
             self._stride += 1
 
-    def read(self, frames: range) -> Bits:
-        """A row of bits for each of these frames. Past the last one they start again."""
+    def read(self, frames: Sequence[int]) -> Bits:
+        """A row of bits for each of these frames."""
         return np.unpackbits(self.padded[self._places(frames)], axis=1)
 
-    def write(self, target: Bits, frames: range, bits: Bits) -> None:
+    def write(self, target: Bits, frames: Sequence[int], bits: Bits) -> None:
         """Puts rows of bits where `read` takes them from, in an array like `padded`."""
         target[self._places(frames)] = np.packbits(bits, axis=1)
 
-    def _places(self, frames: range) -> Ints:
-        first = frames.start * self._size * self._stride % len(self.padded)
-        steps = np.arange(len(frames) * self._size, dtype=np.int64).reshape(-1, self._size)
-        return (first + steps * self._stride) % len(self.padded)
+    @cached_property
+    def hardest_first(self) -> list[int]:
+        """The frames, from the one with the most bits that the bias does not predict."""
+        ones = [np.count_nonzero(self.read([frame])) for frame in range(self.count)]
+        return sorted(range(self.count), key=ones.__getitem__, reverse=self.bias < 0.5)
+
+    def _places(self, frames: Sequence[int]) -> Ints:
+        firsts = [[frame * self._size * self._stride % len(self.padded)] for frame in frames]
+        steps = np.arange(self._size) * self._stride
+        return np.asarray((np.array(firsts) + steps) % len(self.padded))

@@ -59,11 +59,17 @@ class Link:
             threads=THREADS,
         )
 
-    def carry(self, bits: Bits, rng: np.random.Generator) -> tuple[Bits, int]:
-        """The rows as decoded, and how many of the bits sent were flipped or erased."""
+    def carry(self, bits: Bits, rng: np.random.Generator, handicap: float = 0) -> tuple[Bits, int]:
+        """The rows as decoded, and how many of the bits sent were flipped or erased.
+
+        The decoder is denied the share `handicap` of what was received.
+        """
         sent = self.code.encode(np.pad(bits, ((0, 0), (0, self._padding))))
         received = self._channel.transmit(sent, rng)
-        decoded = self._decoder.decode(self._channel.llr(received))
+        llr = self._channel.llr(received)
+        if handicap:
+            llr[rng.random(llr.shape) < handicap] = 0
+        decoded = self._decoder.decode(llr)
         damaged = np.count_nonzero(at_face_value(self._channel, received) != sent)
         return decoded.message[:, : bits.shape[1]], int(damaged)
 

@@ -1,4 +1,4 @@
-/* Compiles the file named by FG_SOURCE once for each instruction set and precision.
+/* Compiles the file named by FG_SOURCE for each instruction set and precision; once a module.
  *
  * That file sees the types and functions of factorgraph_simd.h, and wraps each name that it
  * defines in FG(). Targets are set here, not by compiler flags, so one binary runs anywhere. */

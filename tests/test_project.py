@@ -1,0 +1,78 @@
+"""The manual, the examples and the layers."""
+
+import ast
+import importlib
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def python(*arguments, folder):
+    result = subprocess.run(
+        [sys.executable, *map(str, arguments)], cwd=folder, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+)
+def test_the_manuals_code_runs_and_prints_what_its_comments_say(page, capsys):
+    namespace = {}
+    for block in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
+        exec(block, namespace)
+        promised = re.findall(r"^print\(.*\)  # (.*)$", block, re.MULTILINE)
+        printed = capsys.readouterr().out.splitlines()
+        assert [line for line in promised if line not in printed] == [], printed
+
+
+def test_the_demo_decodes_its_photograph(tmp_path):
+    printed = python(ROOT / "examples/send_photograph.py", "demo", folder=tmp_path)
+    assert "Remaining errors: 0 of 307,200" in printed
+    assert Path(printed.split("The picture is at ")[1].strip()).is_file()
+
+
+def test_a_kernel_builds_outside_the_package(tmp_path):
+    shutil.copytree(ROOT / "examples/kernel", tmp_path, dirs_exist_ok=True)
+    python("setup.py", "build_ext", "--inplace", folder=tmp_path)
+    assert float(python("use.py", folder=tmp_path)) == pytest.approx(1 / 1001)
+
+
+def test_importing_loads_no_heavy_library(tmp_path):
+    loaded = python("-c", "import sourlas, sys; print(*sys.modules)", folder=tmp_path).split()
+    assert not {"sympy", "matplotlib", "networkx", "scipy"} & set(loaded)
+
+
+def syntax_of(package):
+    for path in (ROOT / package).rglob("*.py"):
+        yield from ast.walk(ast.parse(path.read_text()))
+
+
+def imports_of(package):
+    for node in syntax_of(package):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_factorgraph_never_imports_sourlas():
+    assert [name for name in imports_of("factorgraph") if name.startswith("sourlas")] == []
+
+
+def test_sourlas_uses_only_the_public_names_of_factorgraph():
+    used = {name for name in imports_of("sourlas") if name.startswith("factorgraph.")}
+    used |= {
+        f"factorgraph.{node.attr}"
+        for node in syntax_of("sourlas")
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "fg"
+    }
+    assert used <= {f"factorgraph.{n}" for n in importlib.import_module("factorgraph").__all__}
