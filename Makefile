@@ -18,6 +18,7 @@ lint: .venv/installed
 
 bench: .venv/peers
 	$(BIN)/python benchmarks/decoding.py
+	$(BIN)/python benchmarks/population.py
 
 clean:
 	rm -rf .venv build demo *.egg-info

@@ -1,5 +1,6 @@
 """Factor graphs over discrete variables: define a factor once, and get compiled inference."""
 
+from factorgraph import cavity
 from factorgraph.elementary import exp, log
 from factorgraph.errors import Contradiction
 from factorgraph.factors import Factor, Table, shared
@@ -30,6 +31,7 @@ __all__ = [
     "Table",
     "Variable",
     "VariableBlock",
+    "cavity",
     "exp",
     "get_include",
     "kernel_variant",

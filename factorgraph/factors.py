@@ -12,7 +12,7 @@ import numpy as np
 
 from factorgraph._types import Array, Reals, read_only
 from factorgraph.elementary import log
-from factorgraph.scope import ScopeLike, parse_scope
+from factorgraph.scope import Scope, ScopeLike, parse_scope
 from factorgraph.variables import VariableBlock
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class Factor(ABC):
             if any(isinstance(vars(base).get(name), _SharedMarker) for base in cls.__mro__)
         )
 
-    def __init__(self, scope: ScopeLike, *values: Any, **parameters: Any) -> None:
+    def __init__(self, scope: ScopeLike | Scope, *values: Any, **parameters: Any) -> None:
         self._scope = parse_scope(type(self).__name__, scope)
         self._count = len(self._scope.indices)
         self._per_node: frozenset[str] = frozenset()

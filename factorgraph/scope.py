@@ -32,8 +32,10 @@ class Scope:
         return ", ".join(Variable(self.graph, int(index)).name for index in self.indices[node])
 
 
-def parse_scope(owner: str, scope: ScopeLike) -> Scope:
+def parse_scope(owner: str, scope: ScopeLike | Scope) -> Scope:
     """Checks a scope as a user wrote it. `owner` names the factor in errors."""
+    if isinstance(scope, Scope):
+        return scope
     slots = _slots(owner, scope)
     graph = slots[0].graph
     for slot in slots:

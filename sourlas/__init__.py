@@ -1,5 +1,6 @@
 """Error-correcting codes as spin systems, on top of factorgraph."""
 
+from sourlas import replica
 from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian
 from sourlas.checks import CheckFactor, ParityFactor
 from sourlas.codes.sourlas_code import SourlasCode
@@ -18,4 +19,5 @@ __all__ = [
     "ParityFactor",
     "SourlasCode",
     "SourlasEnsemble",
+    "replica",
 ]

@@ -181,5 +181,11 @@ class Erasure(Channel):
         return np.array([np.inf, -np.inf, 0]).take(received.astype(np.intp))
 
 
+def require_channel(channel: object) -> Channel:
+    if not isinstance(channel, Channel):
+        raise TypeError(f"expected a channel, such as BinarySymmetric(0.1), got {channel!r}")
+    return channel
+
+
 def _spins(bits: Array, size: float) -> Reals:
     return np.array([size, -size]).take(bits.astype(np.intp))

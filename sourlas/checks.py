@@ -61,15 +61,17 @@ def _spin(domain: tuple[Any, ...], value: Any) -> int:
     return int(value) if -1 in domain else 1 - 2 * int(value)
 
 
-def _parity_statistics(incoming: list[Reals], coupling: Reals) -> tuple[Reals, Reals]:
+def _parity_statistics(
+    add: np.ufunc, incoming: list[Reals], coupling: Reals
+) -> tuple[Reals, Reals]:
     """Only the probability that the product of the spins is 1 or -1 matters."""
-    parity = incoming[0]
+    parity = incoming[0].T
     for message in incoming[1:]:
-        parity = np.logaddexp(parity + message[:, :1], parity[:, ::-1] + message[:, 1:])
-    log_weights = np.column_stack([coupling, -coupling])
+        parity = add(parity + message[:, 0], parity[::-1] + message[:, 1])
+    log_weights = np.array([coupling, -coupling])
     log_weights[log_weights == np.inf] = 0
     joint = parity + log_weights
-    log_sum = np.logaddexp(joint[:, 0], joint[:, 1])
+    log_sum = add(joint[0], joint[1])
     with np.errstate(invalid="ignore"):  # a vanished belief, which the caller reports
-        belief = np.exp(joint - log_sum[:, np.newaxis])
-    return log_sum, (belief * np.where(belief > 0, log_weights, 0)).sum(axis=1)
+        belief = np.exp(joint - log_sum)
+    return log_sum, (belief * np.where(belief > 0, log_weights, 0)).sum(axis=0)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 import factorgraph as fg
 from sourlas import _arguments
 from sourlas._types import Array, Bits, Reals, Seed
+from sourlas.codes.outputs import sends_parities
 from sourlas.codes.sourlas_code import SourlasCode, checked_bias
 
 # In LLR: small enough that the message outgrows it before anything saturates, and well above
@@ -144,7 +145,7 @@ def _perturbed(N: int, rng: np.random.Generator) -> Reals:
 
 
 def _warn_of_traps(code: SourlasCode) -> None:
-    if code._sends_parities and min(block.shape[1] for block in code.checks) > 2:
+    if sends_parities(code._check) and min(block.shape[1] for block in code.checks) > 2:
         warnings.warn(
             "belief propagation cannot start on unbiased messages when every check has K > 2, so "
             "the result will be no better than a guess. What works: K = 2, a bias, or mixing in "

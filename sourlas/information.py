@@ -29,12 +29,12 @@ def average_over_outputs(channel: Channel, function: Callable[[Array], Any], bit
     def terms(received: Array) -> Reals:
         weights = np.exp(channel.log_likelihood(received, bit))
         possible = weights > 0  # elsewhere the function may be infinite
-        return np.array(
-            [weights.sum(), np.sum(weights[possible] * function(received[possible]))], float
-        )
+        values = np.zeros(len(received))
+        values[possible] = function(received[possible])
+        return np.column_stack([weights, weights * values])
 
     if channel.outputs is not None:
-        mass, mean = terms(np.array(channel.outputs))
+        mass, mean = terms(np.array(channel.outputs)).sum(axis=0)
     else:
         mass, mean = _integral(terms, _landmarks(channel, bit))
     if not abs(mass - 1) < 1e-6:
@@ -43,6 +43,17 @@ def average_over_outputs(channel: Channel, function: Callable[[Array], Any], bit
             "a channel with finitely many outputs lists them in `outputs`"
         )
     return float(mean)
+
+
+def require_symmetry(channel: Channel, purpose: str) -> None:
+    """Refuses a channel whose LLR for a 1 is not distributed as minus that for a 0."""
+
+    def moments(received: Array) -> Reals:
+        belief = np.tanh(channel._llr(received) / 2)
+        return np.asarray(belief**2 + math.pi * belief**4 + math.e * belief**6)
+
+    if abs(channel._average(moments, 0) - channel._average(moments, 1)) > 1e-7:
+        raise ValueError(f"{purpose} needs a symmetric channel, and {channel!r} is not one")
 
 
 def _landmarks(channel: Channel, bit: int) -> Reals:
@@ -54,11 +65,13 @@ def _landmarks(channel: Channel, bit: int) -> Reals:
 
 
 def _integral(terms: Callable[[Array], Reals], landmarks: Reals) -> Reals:
-    from scipy.integrate import quad_vec  # slow to import
+    from scipy.integrate import cubature  # slow to import
+
+    def of_column(points: Array) -> Array:
+        return terms(points[:, 0])
 
     total = np.zeros(2)
     for low, high in itertools.pairwise([-np.inf, *landmarks, np.inf]):
-        total += quad_vec(
-            lambda x: terms(np.array([x])), low, high, epsabs=1e-12, epsrel=1e-10, limit=200
-        )[0]
+        piece = cubature(of_column, [low], [high], atol=1e-12, rtol=1e-10, max_subdivisions=200)
+        total += piece.estimate
     return total

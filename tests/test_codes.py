@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from models import Majority
 
 import sourlas
 
@@ -21,10 +22,6 @@ def test_a_code_sends_the_parities_of_its_blocks_in_order():
 
 
 def test_a_custom_check_encodes_by_its_output():
-    class Majority(sourlas.CheckFactor):
-        def output(self, *spins):
-            return 1 if sum(spins) > 0 else -1
-
     code = sourlas.SourlasCode([[0, 1, 2], [1, 2, 3]], check=Majority)
     assert code.encode([1, 1, 0, 0]).tolist() == [1, 0]
 

@@ -1,7 +1,6 @@
 """The manual, the examples and the layers."""
 
 import ast
-import importlib
 import re
 import shutil
 import subprocess
@@ -9,6 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
+
+import factorgraph
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -75,4 +76,4 @@ def test_sourlas_uses_only_the_public_names_of_factorgraph():
         for node in syntax_of("sourlas")
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "fg"
     }
-    assert used <= {f"factorgraph.{n}" for n in importlib.import_module("factorgraph").__all__}
+    assert used <= {f"factorgraph.{name}" for name in factorgraph.__all__}

@@ -6,20 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from factorgraph._types import Ints, Reals
-from factorgraph.errors import Contradiction
 from factorgraph.factors import Factor
 from factorgraph.inference.beliefs import Solution
 from factorgraph.inference.model import Model
 from factorgraph.kernels._backtrack import backtrack
 from factorgraph.kernels._engine import Plan
-from factorgraph.kernels.groups import Group
-from factorgraph.kernels.interface import Kernel
 from factorgraph.kernels.layout import Block
 from factorgraph.kernels.rows import row_counts, to_log_weights
+from factorgraph.kernels.statistics import factor_statistics
 from factorgraph.logspace import expectation, joint, log_sum, normalised
 from factorgraph.tabulation import log_tables
-
-_ENTRIES_AT_ONCE = 2**22
 
 
 class Messages(Solution):
@@ -104,40 +100,12 @@ class Messages(Solution):
                 np.add.at(totals, places, received)
                 log_partition -= log_sum(received + sent).sum()
                 incoming.append(sent)
-            for log_sums, means in _factor_statistics(block.group, incoming):
-                if not (log_sums > -np.inf).all():
-                    raise Contradiction(f"the belief of {block.group.factors[0]!r} has vanished")
-                log_partition += log_sums.sum()
-                mean_log_weight += means.sum()
+            log_sum_of_factors, mean = factor_statistics(block.group, incoming, maximise=False)
+            log_partition += log_sum_of_factors
+            mean_log_weight += mean
         for states in np.unique(self.model.states):
             places = self.model.offsets[self.model.states == states, np.newaxis] + np.arange(states)
             log_partition += log_sum(totals[places]).sum()
             beliefs = np.exp(normalised(totals[places]))
             mean_log_weight += expectation(beliefs, self._log_priors[places]).sum()
         return float(log_partition), float(mean_log_weight)
-
-
-def _factor_statistics(group: Group, incoming: list[Reals]) -> Iterator[tuple[Reals, Reals]]:
-    """ln Z(factor) and the mean log weight of a group's nodes, some at a time."""
-    if not isinstance(group.weights, Kernel):
-        yield from _table_statistics(group.weights, incoming)
-    elif group.weights.statistics is not None:
-        yield group.weights.statistics(incoming, *group.weights.per_node)
-    else:
-        first = 0
-        for factor in group.factors:
-            own = [message[first : first + len(factor)] for message in incoming]
-            yield from _table_statistics(log_tables(factor), own)
-            first += len(factor)
-
-
-def _table_statistics(tables: Reals, incoming: list[Reals]) -> Iterator[tuple[Reals, Reals]]:
-    axes = tuple(range(1, tables.ndim))
-    step = max(1, _ENTRIES_AT_ONCE // tables[0].size)
-    for first in range(0, len(incoming[0]), step):
-        nodes = slice(first, first + step)
-        own = tables if len(tables) == 1 else tables[nodes]
-        logs = joint(own, [message[nodes] for message in incoming])
-        with np.errstate(invalid="ignore"):  # a vanished belief, which the caller reports
-            beliefs = np.exp(normalised(logs, axes))
-        yield log_sum(logs, axes).ravel(), expectation(beliefs, own, axes)

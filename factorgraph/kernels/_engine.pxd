@@ -33,6 +33,10 @@ cdef extern from "state.h" nogil:
         void *scratch
 
 
+cdef fg_update choose_update(capsule, int variant, int precision) except? NULL
+cdef void *address(array) except? NULL
+
+
 cdef class Plan:
     cdef fg_state template
     cdef fg_group *groups

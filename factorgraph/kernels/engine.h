@@ -1,4 +1,5 @@
 /* The loops of sweep.h in every variant, and what the processor has to say about them. */
+#include "denormals.h"
 #include "state.h"
 
 enum { FG_VANISHED = -1 };
@@ -22,16 +23,3 @@ static inline int fg_best_variant(void) {
     return FG_BASELINE;
 #endif
 }
-
-/* Denormal results are a hundred times slower on x86, and far below any message that counts. */
-#if defined(__x86_64__)
-static inline unsigned fg_flush_denormals(void) {
-    unsigned mode = _mm_getcsr();
-    _mm_setcsr(mode | _MM_FLUSH_ZERO_ON);
-    return mode;
-}
-static inline void fg_restore_denormals(unsigned mode) { _mm_setcsr(mode); }
-#else
-static inline unsigned fg_flush_denormals(void) { return 0; }
-static inline void fg_restore_denormals(unsigned mode) { (void)mode; }
-#endif

@@ -25,9 +25,10 @@ class Kernel:
         shared: Numbers that all nodes share.
         scratch_rows: How many rows of working space the kernel needs.
         statistics: Spares the Bethe log Z and entropy from building the factor's table. It is
-            called with a list of the K incoming messages, as (M, q) log probabilities, and then
-            the rows of `per_node`. It returns two (M,) arrays: the log of the mean weight under
-            those messages, and the mean log weight under the factor's belief.
+            called with the ufunc that adds log weights (np.logaddexp, or np.maximum for
+            max-product), a list of the K incoming messages as (M, q) log weights, and then the
+            rows of `per_node`. It returns two (M,) arrays: the log of the sum of weight times
+            messages, and the mean log weight under the factor's belief (unused for max-product).
     """
 
     compiled: object

@@ -17,6 +17,14 @@ def narrowed(values: Reals, dtype: RealType) -> Reals:
     return values.astype(dtype, copy=False)
 
 
+def from_log_weights(log_weights: Reals) -> Reals:
+    """From (…, states) to (…, rows). Some state must be possible."""
+    if log_weights.shape[-1] == 2:
+        return log_weights[..., :1] - log_weights[..., 1:]
+    shifted: Reals = log_weights - log_weights.max(axis=-1, keepdims=True)
+    return shifted
+
+
 def to_log_weights(rows: Reals, states: int) -> Reals:
     """From (…, rows) to (…, states), in double precision and peaking at 0."""
     rows = rows.astype(float, copy=False)

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from sourlas.cli.figures import figures
 from sourlas.cli.send import send
 
 
@@ -30,4 +31,5 @@ def main() -> None:
     """Error-correcting codes on factor graphs."""
 
 
+main.add_command(figures)
 main.add_command(send)

@@ -1,8 +1,6 @@
 """Codes that send a few-body function of the message bits."""
 
-import itertools
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +10,9 @@ import factorgraph as fg
 from sourlas import _arguments
 from sourlas._types import Bits, Ints, Reals
 from sourlas.checks import CheckFactor, ParityFactor
+from sourlas.codes.outputs import hides_complement, outputs, require_check_type
 
 _LARGEST_N = 2**30 - 32  # the states that a graph can hold
-_LARGEST_TABULATED_K = 22
 
 
 class SourlasCode:
@@ -59,8 +57,11 @@ class SourlasCode:
         _arguments.require_frames("message", bits, self.message_length)
         # With the frames as the last axis, each index fetches a run of bytes.
         by_bit = np.ascontiguousarray(bits.T)
-        sent = np.concatenate([self._encode_block(by_bit, block) for block in self.checks])
-        return np.ascontiguousarray(sent.T)
+        sent = [
+            outputs(self._check, [by_bit.take(slot, axis=0) for slot in block.T])
+            for block in self.checks
+        ]
+        return np.ascontiguousarray(np.concatenate(sent).T)
 
     def graph(self, llr: ArrayLike, bias: ArrayLike = 0.5) -> fg.FactorGraph:
         """The posterior of the message as a plain factor graph, to solve or to extend.
@@ -93,51 +94,8 @@ class SourlasCode:
         )
 
     @property
-    def _sends_parities(self) -> bool:
-        return self._check.output is ParityFactor.output
-
-    @property
     def _hides_complement(self) -> bool:
-        """Whether every message has the same codeword as its complement."""
-        if self._sends_parities:
-            return all(block.shape[1] % 2 == 0 for block in self.checks)
-        return all(np.array_equal(table, table[::-1]) for table in self._truth_tables.values())
-
-    @cached_property
-    def _truth_tables(self) -> dict[int, Bits]:
-        return {K: truth_table(self._check, K) for K in {block.shape[1] for block in self.checks}}
-
-    def _encode_block(self, by_bit: Bits, block: Ints) -> Bits:
-        slots = (by_bit.take(indices, axis=0) for indices in block.T)
-        if self._sends_parities:
-            parity: Bits = next(slots)
-            for slot in slots:
-                parity ^= slot
-            return parity
-        row = next(slots).astype(np.int32)
-        for slot in slots:
-            row = 2 * row + slot
-        return np.asarray(self._truth_tables[block.shape[1]][row])
-
-
-def require_check_type(check: Any) -> type[CheckFactor]:
-    if not (isinstance(check, type) and issubclass(check, CheckFactor)):
-        raise TypeError(f"check must be a subclass of CheckFactor, got {check!r}")
-    return check
-
-
-def truth_table(check: type[CheckFactor], K: int) -> Bits:
-    """The bit sent for each K message bits, read as a binary number."""
-    if K > _LARGEST_TABULATED_K:
-        raise ValueError(f"{check.__name__} can have K up to {_LARGEST_TABULATED_K}, got {K}")
-    node = check(list(fg.FactorGraph().add_variables("bits", K)), coupling=0.0)
-    table = np.empty(2**K, np.uint8)
-    for row, spins in enumerate(itertools.product((1, -1), repeat=K)):
-        output = node.output(*spins)
-        if output not in (1, -1):
-            raise ValueError(f"{check.__name__}.output{spins} must be 1 or -1, got {output!r}")
-        table[row] = output == -1
-    return table
+        return all(hides_complement(self._check, block.shape[1]) for block in self.checks)
 
 
 def checked_bias(bias: ArrayLike, N: int) -> Reals:

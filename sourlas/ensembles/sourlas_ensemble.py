@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from sourlas import _arguments
 from sourlas._types import Seed
 from sourlas.checks import CheckFactor, ParityFactor
-from sourlas.codes.sourlas_code import SourlasCode, require_check_type
+from sourlas.codes.outputs import require_check_type
+from sourlas.codes.sourlas_code import SourlasCode
 from sourlas.ensembles.wiring import regular_checks
 
 _MOST_EDGES = 2**30

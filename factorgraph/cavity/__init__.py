@@ -1,0 +1,7 @@
+"""What belief propagation does on a large random graph: the replica-symmetric cavity method."""
+
+from factorgraph.cavity.ensemble import Ensemble, Factors
+from factorgraph.cavity.estimates import Estimate
+from factorgraph.cavity.fixed_point import FixedPoint, Sample, solve
+
+__all__ = ["Ensemble", "Estimate", "Factors", "FixedPoint", "Sample", "solve"]

@@ -1,0 +1,133 @@
+"""The two halves of a sweep of population dynamics, in double precision.
+
+`messages` has a line for each edge, in the rows of rows.py. Both halves work in place: each
+turns the messages that come in along its edges into those that go back.
+"""
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
+
+from factorgraph_kernel cimport (
+    FG_DOUBLE, FG_LANES, FG_MAX_PRODUCT, FG_SUM_PRODUCT, fg_nodes, fg_update,
+)
+from factorgraph.kernels._engine cimport address, choose_update
+
+import numpy as np
+
+from factorgraph.kernels.memory import aligned_empty
+
+
+cdef extern from "denormals.h" nogil:
+    unsigned fg_flush_denormals()
+    void fg_restore_denormals(unsigned mode)
+
+cdef enum:
+    STRIDE = 2 * FG_LANES
+
+
+cdef inline void copy_message(const double *source, Py_ssize_t source_step, double *target,
+                              Py_ssize_t target_step, Py_ssize_t rows) noexcept nogil:
+    """Shifts it to peak at 0 on the way."""
+    cdef double peak = -INFINITY
+    cdef Py_ssize_t row
+    for row in range(rows):
+        peak = max(peak, source[row * source_step])
+    for row in range(rows):
+        target[row * target_step] = source[row * source_step] - peak
+
+
+cdef inline void read_slot(const double *messages, const Py_ssize_t *edges, double *tile,
+                           Py_ssize_t count, Py_ssize_t rows) noexcept nogil:
+    cdef Py_ssize_t lane
+    if rows == 1:
+        for lane in range(count):
+            tile[lane] = messages[edges[lane]]
+    else:
+        for lane in range(count):
+            copy_message(messages + edges[lane] * rows, 1, tile + lane, STRIDE, rows)
+
+
+cdef inline void write_slot(double *messages, const Py_ssize_t *edges, const double *tile,
+                            Py_ssize_t count, Py_ssize_t rows) noexcept nogil:
+    cdef Py_ssize_t lane
+    if rows == 1:
+        for lane in range(count):
+            messages[edges[lane]] = tile[lane]
+    else:
+        for lane in range(count):
+            copy_message(tile + lane, STRIDE, messages + edges[lane] * rows, 1, rows)
+
+
+cdef inline void pad(double *tile, Py_ssize_t count, Py_ssize_t rows) noexcept nogil:
+    """Repeats the last node."""
+    cdef Py_ssize_t row, lane
+    for row in range(rows):
+        for lane in range(count, STRIDE):
+            tile[row * STRIDE + lane] = tile[row * STRIDE + count - 1]
+
+
+def update_factors(double[:, ::1] messages, const Py_ssize_t[:, ::1] edges, kernel, int states,
+                   int variant, bint maximise):
+    """`edges` is (degree, nodes), and holds no edge twice."""
+    cdef Py_ssize_t degree = edges.shape[0], count = edges.shape[1], rows = messages.shape[1]
+    cdef const double[:, :] per_node = np.asarray(kernel.per_node, float).reshape(-1, count)
+    slot_states = np.full(degree, states, np.int32)
+    shared = np.ascontiguousarray(kernel.shared, float)
+    buffers = [aligned_empty((size + 1) * STRIDE, np.dtype(float))
+               for size in (degree * rows, degree * rows, per_node.shape[0], kernel.scratch_rows)]
+    cdef double *incoming = <double *> address(buffers[0])
+    cdef double *outgoing = <double *> address(buffers[1])
+    cdef double *parameters = <double *> address(buffers[2])
+    cdef fg_update update = choose_update(kernel.compiled, variant, FG_DOUBLE)
+    cdef fg_nodes nodes = fg_nodes(
+        FG_MAX_PRODUCT if maximise else FG_SUM_PRODUCT, degree,
+        <const int32_t *> address(slot_states), 0, STRIDE, incoming, outgoing, parameters,
+        address(shared), address(buffers[3]))
+    cdef Py_ssize_t first = 0, slot, lane, row
+    cdef unsigned mode
+    with nogil:
+        mode = fg_flush_denormals()
+        while first < count:
+            nodes.count = min(<Py_ssize_t> STRIDE, count - first)
+            for row in range(per_node.shape[0]):
+                for lane in range(nodes.count):
+                    parameters[row * STRIDE + lane] = per_node[row, first + lane]
+            for slot in range(degree):
+                read_slot(&messages[0, 0], &edges[slot, first], incoming + slot * rows * STRIDE,
+                          nodes.count, rows)
+            pad(parameters, nodes.count, per_node.shape[0])
+            pad(incoming, nodes.count, degree * rows)
+            update(&nodes)
+            for slot in range(degree):
+                write_slot(&messages[0, 0], &edges[slot, first], outgoing + slot * rows * STRIDE,
+                           nodes.count, rows)
+            first += STRIDE
+        fg_restore_denormals(mode)
+
+
+def update_variables(double[:, :, ::1] messages, double[::1] totals):
+    """`messages` is (degree, variables, rows). `totals` comes with the priors, flat."""
+    cdef Py_ssize_t degree = messages.shape[0], size = totals.shape[0], slot, i, first = 0, width
+    if degree == 0 or size == 0:
+        return
+    cdef double[:, ::1] before = np.empty((degree + 1, 256))
+    cdef double *after = &before[degree, 0]
+    cdef double *own
+    cdef double received
+    # Sums before and after each edge: a total less one message fails where that is infinite.
+    with nogil:
+        while first < size:
+            width = min(256, size - first)
+            for slot in range(degree):
+                own = &messages[slot, 0, 0] + first
+                for i in range(width):
+                    before[slot, i] = totals[first + i]
+                    totals[first + i] += own[i]
+            for i in range(width):
+                after[i] = 0
+            for slot in reversed(range(degree)):
+                own = &messages[slot, 0, 0] + first
+                for i in range(width):
+                    received = own[i]
+                    own[i] = before[slot, i] + after[i]
+                    after[i] += received
+            first += width

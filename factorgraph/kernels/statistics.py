@@ -1,0 +1,58 @@
+"""The factors' terms of the Bethe free energy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from factorgraph._types import Reals
+from factorgraph.errors import Contradiction
+from factorgraph.kernels.groups import Group
+from factorgraph.kernels.interface import Kernel
+from factorgraph.logspace import expectation, joint, log_sum, normalised
+from factorgraph.tabulation import log_tables
+
+_ENTRIES_AT_ONCE = 2**22
+
+_Parts = Iterator[tuple[Reals, Reals]]
+
+
+def factor_statistics(group: Group, incoming: list[Reals], maximise: bool) -> tuple[float, float]:
+    """ln Z(factor) and the mean log weight, each summed over a group's nodes.
+
+    `incoming` has (M, q) log messages for each slot. If `maximise`, Z is the largest term and the
+    mean has no meaning.
+    """
+    log_partition = mean_log_weight = 0.0
+    for log_sums, means in _parts(group, incoming, maximise):
+        if not (log_sums > -np.inf).all():
+            raise Contradiction(f"the belief of {group.factors[0]!r} has vanished")
+        log_partition += log_sums.sum()
+        mean_log_weight += means.sum()
+    return log_partition, mean_log_weight
+
+
+def _parts(group: Group, incoming: list[Reals], maximise: bool) -> _Parts:
+    if not isinstance(group.weights, Kernel):
+        yield from _from_tables(group.weights, incoming, maximise)
+    elif group.weights.statistics is not None:
+        add = np.maximum if maximise else np.logaddexp
+        yield group.weights.statistics(add, incoming, *group.weights.per_node)
+    else:
+        first = 0
+        for factor in group.factors:
+            own = [message[first : first + len(factor)] for message in incoming]
+            yield from _from_tables(log_tables(factor), own, maximise)
+            first += len(factor)
+
+
+def _from_tables(tables: Reals, incoming: list[Reals], maximise: bool) -> _Parts:
+    axes = tuple(range(1, tables.ndim))
+    step = max(1, _ENTRIES_AT_ONCE // tables[0].size)
+    for first in range(0, len(incoming[0]), step):
+        nodes = slice(first, first + step)
+        own = tables if len(tables) == 1 else tables[nodes]
+        logs = joint(own, [message[nodes] for message in incoming])
+        with np.errstate(invalid="ignore"):  # a vanished belief, which the caller reports
+            beliefs = np.exp(normalised(logs, axes))
+        log_sums = logs.max(axes) if maximise else log_sum(logs, axes).ravel()
+        yield log_sums, expectation(beliefs, own, axes)

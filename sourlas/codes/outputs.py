@@ -1,0 +1,55 @@
+"""What a type of check sends, for whole arrays of bits."""
+
+import itertools
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+import factorgraph as fg
+from sourlas._types import Array, Bits
+from sourlas.checks import CheckFactor, ParityFactor
+
+_LARGEST_TABULATED_K = 22
+
+
+def require_check_type(check: Any) -> type[CheckFactor]:
+    if not (isinstance(check, type) and issubclass(check, CheckFactor)):
+        raise TypeError(f"check must be a subclass of CheckFactor, got {check!r}")
+    return check
+
+
+def sends_parities(check: type[CheckFactor]) -> bool:
+    return check.output is ParityFactor.output
+
+
+def hides_complement(check: type[CheckFactor], K: int) -> bool:
+    """Whether any K bits and their complement give the same output."""
+    if sends_parities(check):
+        return K % 2 == 0
+    table = truth_table(check, K)
+    return np.array_equal(table, table[::-1])
+
+
+def outputs(check: type[CheckFactor], slots: Sequence[Array]) -> Bits:
+    """The bits sent, given an array of bits for each slot."""
+    if sends_parities(check):
+        return reduce(np.bitwise_xor, slots).astype(np.uint8, copy=False)
+    rows = reduce(lambda row, slot: 2 * row + slot, slots[1:], slots[0].astype(np.int32))
+    return np.asarray(truth_table(check, len(slots))[rows])
+
+
+@lru_cache(64)
+def truth_table(check: type[CheckFactor], K: int) -> Bits:
+    """The bit sent for each K message bits, read as a binary number."""
+    if K > _LARGEST_TABULATED_K:
+        raise ValueError(f"{check.__name__} can have K up to {_LARGEST_TABULATED_K}, got {K}")
+    node = check(list(fg.FactorGraph().add_variables("bits", K)), coupling=0.0)
+    table = np.empty(2**K, np.uint8)
+    for row, spins in enumerate(itertools.product((1, -1), repeat=K)):
+        output = node.output(*spins)
+        if output not in (1, -1):
+            raise ValueError(f"{check.__name__}.output{spins} must be 1 or -1, got {output!r}")
+        table[row] = output == -1
+    return table

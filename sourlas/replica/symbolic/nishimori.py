@@ -1,0 +1,126 @@
+"""Nishimori's temperature, and the rate at which the ferro phase gives way."""
+
+from functools import cache
+
+import sympy as sp
+
+from sourlas.replica.symbolic.derivation import Derivation, Notes, equation
+from sourlas.replica.symbolic.phases import free_energy
+from sourlas.replica.symbolic.symbols import (
+    Average,
+    Density,
+    Expr,
+    J,
+    alpha,
+    beta_g,
+    beta_N,
+    checked_density,
+    over_channel,
+)
+
+_ANY = sp.Function("P", positive=True)
+_HALF_LLR = sp.Dummy(real=True)
+
+
+def _pairs(density: Density) -> list[tuple[Expr, Expr, Expr]]:
+    """Couplings, each with its own probability and that of its opposite."""
+    density = checked_density(density)
+    if isinstance(density, dict):
+        return [(v, w, density.get(-v, sp.S.Zero)) for v, w in density.items() if v != 0 != w]
+    density = _ANY(J) if isinstance(density, str) else density
+    return [(J, density, density.subs(J, -J))]
+
+
+def _half_llr(own: Expr, opposite: Expr) -> Expr:
+    return sp.expand(sp.expand_log(sp.log(own / opposite), force=True) / 2)
+
+
+def derive_nishimori(density: Density = None) -> Derivation:
+    """The β_N at which the Boltzmann distribution is the posterior.
+
+    Raises:
+        ValueError: The LLR is not linear in J, so there is none.
+    """
+    notes = Notes("Nishimori's temperature")
+    notes.define("The weights match the likelihood if:", beta_N * J, _half_llr(_ANY(J), _ANY(-J)))
+    pairs = _pairs(density)
+    ratios = [sp.simplify(_half_llr(own, other) / coupling) for coupling, own, other in pairs]
+    if not ratios or ratios[0].has(sp.zoo, sp.oo, -sp.oo, sp.nan):
+        raise ValueError("this channel has no finite beta_N: its LLRs are all zero or infinite")
+    linear = not ratios[0].has(J) and all(_vanishes(ratio - ratios[0]) for ratio in ratios)
+    if not (linear or isinstance(density, str)):
+        raise ValueError(
+            "this channel has no beta_N, since its LLR is not linear in J; "
+            "take half the LLR as the coupling, and beta_N is 1"
+        )
+    return notes.conclude(notes.define("So:", beta_N, ratios[0]))
+
+
+def derive_nishimori_identity(density: Density = None) -> Derivation:
+    """That ⟨J tanh β_N J⟩ = ⟨J⟩. Where no β_N exists, half the LLR stands for β_N J."""
+    notes = Notes("Nishimori's identity")
+    own, opposite = sp.symbols("P_+ P_-", positive=True)
+    tanh = sp.factor(sp.tanh(_half_llr(own, opposite)).rewrite(sp.exp))
+    notes.define("With the probabilities of J and of -J:", sp.tanh(beta_N * J), tanh)
+    paired = sp.factor(own * J * tanh + opposite * -J * -tanh)
+    reason = "So J and -J together add the same to both averages:"
+    notes.state(reason, equation(paired, own * J - opposite * J))
+    identity = equation(Average(J * sp.tanh(beta_N * J)), Average(J))
+    notes.state("Summed over all such pairs:", identity)
+    if isinstance(checked_density(density), str):
+        return notes.conclude(identity)
+    left = _of_llr(identity.lhs.args[0].subs(beta_N * J, _HALF_LLR), density)
+    result = equation(left, over_channel(identity.rhs, density))
+    return notes.conclude(notes.state("For this channel:", result))
+
+
+@cache
+def _general_rate() -> Derivation:
+    notes = Notes("The critical rate")
+    ferro, glass = (free_energy(phase, "any") for phase in ("ferro", "spin-glass"))
+    notes.state("The ferro phase gives way to the frozen one where:", equation(ferro, glass))
+    identity = derive_nishimori_identity("any").result
+    notes.state("Nishimori's identity:", identity)
+    balance = (ferro - glass).subs(identity.rhs, identity.lhs).subs(beta_g, beta_N)
+    reason = "With it this is the equation of the freezing point, so both temperatures agree:"
+    notes.state(reason, equation(sp.collect(sp.expand(beta_N * balance), alpha), 0))
+    (critical,) = sp.solve(balance, alpha)
+    return notes.conclude(notes.define("The rate is K/C:", "R_c", 1 / critical))
+
+
+def derive_critical_rate(density: Density = None) -> Derivation:
+    """R_c, the highest rate with errorless decoding as K → ∞. It equals the channel's capacity."""
+    general = _general_rate()
+    if isinstance(checked_density(density), str):
+        return general
+    notes = Notes(general.title, general)
+    term = sp.expand(general.result.replace(Average, lambda term: term))
+    rate = _of_llr(term.subs(J, _HALF_LLR / beta_N), density)
+    return notes.conclude(notes.define("Only half the LLR enters; for this channel:", "R_c", rate))
+
+
+def _of_llr(term: Expr, density: Density) -> Expr:
+    """The mean of an expression in J and in half its LLR."""
+    pairs = _pairs(density)
+    if isinstance(checked_density(density), dict):
+        mean = sum(own * _at(term.subs(J, value), own, other) for value, own, other in pairs)
+        return sp.expand_log(sp.simplify(mean), force=True)
+    ((_, own, opposite),) = pairs
+    term = term.subs(_HALF_LLR, sp.simplify(_half_llr(own, opposite)))
+    return sp.Integral(own * term, (J, -sp.oo, sp.oo))
+
+
+def _at(term: Expr, own: Expr, opposite: Expr) -> Expr:
+    """A function of half the LLR, at a coupling with these two probabilities."""
+    if opposite == 0:
+        return sp.limit(term.rewrite(sp.exp), _HALF_LLR, sp.oo)
+    a, b = sp.symbols("a b", positive=True, cls=sp.Dummy)
+    inner = term.subs(_HALF_LLR, _half_llr(a, b)).replace(
+        lambda part: isinstance(part, sp.tanh | sp.cosh), lambda part: part.rewrite(sp.exp).factor()
+    )
+    return sp.expand_log(inner).subs({a: own, b: opposite})
+
+
+def _vanishes(difference: Expr) -> bool:
+    simplest = sp.simplify(difference)
+    return bool(simplest == 0 or (simplest.is_number and abs(simplest) < 1e-12))

@@ -1,0 +1,29 @@
+"""Subclasses as a user would write them."""
+
+import numpy as np
+
+import sourlas
+
+
+class Laplace(sourlas.Channel):
+    def corrupt(self, bits, rng):
+        return rng.laplace(1.0 - 2 * bits, 0.8)
+
+    def log_likelihood(self, received, bit):
+        return -np.abs(received - (1 - 2 * bit)) / 0.8 - np.log(1.6)
+
+
+class Lopsided(sourlas.Channel):
+    outputs = (0, 1)
+
+    def corrupt(self, bits, rng):
+        return bits ^ (rng.random(bits.shape) < np.where(bits, 0.25, 0.05))
+
+    def log_likelihood(self, received, bit):
+        flip = 0.25 if bit else 0.05
+        return np.log(np.where(received == bit, 1 - flip, flip))
+
+
+class Majority(sourlas.CheckFactor):
+    def output(self, *spins):
+        return 1 if sum(spins) > 0 else -1

@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import factorgraph as fg
+from factorgraph import cavity
+
+
+class Bond(fg.Factor):
+    coupling: float
+
+    def log_weight(self, a, b):
+        return self.coupling * a * b
+
+
+class Agree(fg.Factor):
+    strength: float
+
+    def log_weight(self, a, b):
+        return self.strength * (a == b)
+
+
+def ising(beta, degree=3, **options):
+    return cavity.Ensemble(cavity.Factors(Bond, 2, {"coupling": beta}), degree, (1, -1), **options)
+
+
+def magnetisation(point):
+    return point.marginal[0] - point.marginal[1]
+
+
+@pytest.mark.parametrize("C", [3, 5])
+def test_the_ising_ferromagnet_orders_where_tanh_beta_is_one_over_c_minus_one(C):
+    above, below = (np.arctanh(factor / (C - 1)) for factor in (1.03, 0.97))
+    u = brentq(lambda u: np.arctanh(np.tanh(above) * np.tanh((C - 1) * u)) - u, 1e-3, 5)
+    ordered, disordered = (cavity.solve(ising(beta, C), size=20_000) for beta in (above, below))
+    assert (ordered.converged, disordered.converged) == (True, True)
+    assert abs(magnetisation(ordered)) == pytest.approx(np.tanh(C * u), abs=1e-3)
+    assert magnetisation(disordered) == pytest.approx(0, abs=1e-4)
+
+
+def test_a_perturbation_that_still_grows_has_not_settled():
+    assert not cavity.solve(ising(np.arctanh(0.52)), size=20_000, max_sweeps=80).converged
+
+
+def test_an_oscillation_has_not_settled():
+    assert not cavity.solve(ising(-1.0), [0.9, 0.1], size=20_000, max_sweeps=200).converged
+
+
+def test_a_paramagnet_has_its_closed_forms(variant):
+    beta, degrees = 0.3, {0: 0.1, 2: 0.5, 5: 0.4}
+    point = cavity.solve(ising(beta, degrees), size=30_000)
+    bonds, branching = 3 / 2, (0.5 * 2 * 1 + 0.4 * 5 * 4) / 3
+    assert point.log_partition == pytest.approx(np.log(2) + bonds * np.log(np.cosh(beta)))
+    assert point.mean_log_weight == pytest.approx(bonds * beta * np.tanh(beta))
+    assert point.entropy == pytest.approx(point.log_partition - point.mean_log_weight)
+    assert point.perturbation_growth == pytest.approx(branching * np.tanh(beta) ** 2, rel=0.02)
+
+
+@pytest.mark.parametrize("rule", ["sum-product", "max-product"])
+def test_a_uniform_model_of_three_states_equals_bp_on_a_regular_graph(variant, rule):
+    graph, prior = fg.FactorGraph(), [3, 2, 1]
+    colours = graph.add_variables("colour", 4, values="rgb", prior=prior)
+    graph.add(Agree(colours[np.transpose(np.triu_indices(4, 1))], strength=0.4))
+    beliefs = fg.BeliefPropagation(graph, rule).run()
+    ensemble = cavity.Ensemble(cavity.Factors(Agree, 2, {"strength": 0.4}), 3, "rgb", prior)
+    point = cavity.solve(ensemble, rule=rule, size=3000)
+    assert point.marginal == pytest.approx(beliefs.marginal(colours[0]), abs=1e-5)
+    expected = beliefs.log_partition / 4 if rule == "sum-product" else np.log(3) + 1.5 * 0.4
+    assert point.log_partition == pytest.approx(expected)
+
+
+def test_kinds_of_factor_mix_by_their_shares():
+    kinds = [
+        cavity.Factors(Bond, 2, {"coupling": 0.2}, share=3),
+        cavity.Factors(fg.Table, 3, {"weights": np.full((2, 2, 2), 5.0)}),
+    ]
+    point = cavity.solve(cavity.Ensemble(kinds, 3, (1, -1)), size=27_000)
+    assert point.log_partition == pytest.approx(np.log(2 * np.cosh(0.2) * 5 ** (1 / 3)))
+
+
+def test_a_planted_model_equals_bp_on_one_large_graph():
+    """Pairs report whether they agree, with noise; a few variables reveal themselves."""
+
+    def reports(rng, pairs):
+        agree = (pairs[:, 0] == pairs[:, 1]) ^ (rng.random(len(pairs)) < 0.15)
+        return {"strength": np.where(agree, 1, -1) * np.log(0.85 / 0.15)}
+
+    def hints(rng, planted):
+        revealed = rng.random((len(planted), 1)) < 0.1
+        return fg.log(~revealed | (planted[:, np.newaxis] == np.arange(3)))
+
+    rng, N = np.random.default_rng(0), 40_000
+    planted, graph = rng.integers(3, size=N), fg.FactorGraph()
+    colours = graph.add_variables("colour", N, range(3), log_prior=hints(rng, planted))
+    pairs = np.concatenate([rng.permutation(N).reshape(-1, 2) for _ in range(4)])
+    graph.add(Agree(colours[pairs], **reports(rng, planted[pairs])))
+    beliefs = fg.BeliefPropagation(graph).run(max_iterations=40)
+
+    kind = cavity.Factors(Agree, 2, draw=reports)
+    point = cavity.solve(
+        cavity.Ensemble(kind, 4, range(3), planted=[1, 1, 1], log_prior=hints), size=40_000
+    )
+    right = np.mean(beliefs.assignment(colours) == planted)
+    assert point.overlap == pytest.approx((3 * right - 1) / 2, abs=0.015)
+    assert point.entropy == pytest.approx(beliefs.entropy / N, abs=0.01)
+
+
+def test_hard_constraints_that_clash_raise():
+    equal = cavity.Ensemble(cavity.Factors(fg.Table, 2, {"weights": np.eye(2)}), 3)
+    with pytest.raises(fg.Contradiction):
+        cavity.solve(equal, start=0.5, size=3000)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: ising(1, {2: 0.5, 3: 0.4}), "add up to 1"),
+        (lambda: ising(1, 0), "degree of 1 or more"),
+        (lambda: ising(1, planted=[0, 0]), "planted must give some value"),
+        (lambda: cavity.solve(ising(1), "warm"), "'prior', 'planted'"),
+        (lambda: cavity.solve(ising(1), 1.5), "from 0 to 1"),
+        (lambda: cavity.solve(ising(1), size=10), "size must be"),
+        (lambda: cavity.solve(ising(1), size=10**10), "size can be up to"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call()

@@ -1,0 +1,171 @@
+"""The derived formulas beside those that the paper prints."""
+
+import itertools
+import math
+
+import pytest
+import sympy as sp
+from scipy.integrate import quad
+from sympy import cosh, log, tanh
+
+from sourlas import replica
+from sourlas.replica import symbolic
+from sourlas.replica.symbolic import Average, C, F, J, K, alpha, beta, beta_g, m, p
+from sourlas.replica.symbolic.symbols import j, x, xi, xs, y, ys
+
+sigma = sp.Symbol("sigma", positive=True)
+GAUSSIAN = sp.exp(-((J - 1) ** 2) / (2 * sigma**2)) / sp.sqrt(2 * sp.pi * sigma**2)
+LAPLACE = sp.exp(-abs(J - 1)) / 2
+
+
+def same(derived, printed):
+    return sp.expand(derived - printed) == 0 or sp.simplify(derived - printed) == 0
+
+
+def bits(count):
+    return sp.Product(tanh(beta * xs[j]), (j, 1, count))
+
+
+def test_the_naive_equation():
+    assert symbolic.derive_mean_field().result == sp.Eq(
+        m, tanh(beta * C * (1 - 2 * p) * m ** (K - 1))
+    )
+
+
+def test_the_functional():
+    printed = (
+        alpha * Average(log(cosh(beta * J)))
+        + alpha * Average(log(1 + tanh(beta * J) * bits(K)))
+        - C * Average(log(1 + tanh(beta * x) * tanh(beta * y)))
+        - C * Average(log(cosh(beta * y)))
+        + Average(log(2) + log(cosh(beta * (sp.Sum(ys[j], (j, 1, C)) + F * xi))))
+    )
+    assert same(symbolic.derive_functional().result, -printed / beta)
+
+
+def test_the_saddle_point():
+    for_x, for_y = symbolic.derive_saddle_point().result
+    assert for_x.rhs == sp.Sum(ys[j], (j, 1, C - 1)) + F * xi
+    assert for_y.rhs == sp.atanh(tanh(beta * J) * bits(K - 1)) / beta
+
+
+@pytest.mark.parametrize("n", [1, 2, 3])
+def test_the_moment_expansion_equals_a_direct_sum(n):
+    checks, b, flip = [(0, 1), (1, 2), (0, 2), (0, 1, 2)], 0.7, 0.2
+    states = list(itertools.product((1, -1), repeat=3))
+
+    def parity(spins, check):
+        return math.prod(spins[bit] for bit in check)
+
+    direct = 0
+    for couplings in itertools.product((1, -1), repeat=len(checks)):
+        energies = (
+            sum(own * parity(spins, check) for own, check in zip(couplings, checks, strict=True))
+            for spins in states
+        )
+        chance = math.prod(flip if own < 0 else 1 - flip for own in couplings)
+        direct += chance * sum(math.exp(b * energy) for energy in energies) ** n
+
+    expansion = symbolic.derive_moments(n).result.replace(
+        Average, lambda term: (1 - flip) * term.subs(J, 1) + flip * term.subs(J, -1)
+    )
+    weight = sp.lambdify(sp.symbols(f"sigma_1:{n + 1}", real=True), expansion.subs(beta, b))
+    expanded = sum(
+        math.prod(weight(*(parity(spins, check) for spins in replicas)) for check in checks)
+        for replicas in itertools.product(states, repeat=n)
+    )
+    assert expanded == pytest.approx(direct, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("phase", "free_energy", "entropy"),
+    [
+        (
+            "para",
+            -(alpha * log(cosh(beta)) + log(2)) / beta,
+            alpha * (log(cosh(beta)) - beta * tanh(beta)) + log(2),
+        ),
+        ("ferro", -alpha * (1 - 2 * p), 0),
+        ("spin-glass", -(alpha * log(cosh(beta_g)) + log(2)) / beta_g, 0),
+    ],
+)
+def test_free_energies_and_entropies(phase, free_energy, entropy):
+    assert same(symbolic.free_energy(phase), free_energy)
+    assert same(symbolic.entropy(phase), entropy)
+
+
+def test_spins_freeze_where_the_para_entropy_vanishes():
+    printed = alpha * (Average(log(cosh(beta_g * J))) - beta_g * Average(J * tanh(beta_g * J)))
+    assert same(symbolic.derive_frozen_spins("any").result.lhs, printed + log(2))
+
+
+def test_the_leading_order_of_the_onset():
+    assert same(symbolic.derive_onset().result, log(K) / (2 * alpha * K * (1 - 2 * p)))
+
+
+def test_nishimoris_temperatures():
+    assert same(symbolic.derive_nishimori().result, log((1 - p) / p) / 2)
+    assert symbolic.derive_nishimori(GAUSSIAN).result == 1 / sigma**2
+    with pytest.raises(ValueError, match="not linear"):
+        symbolic.derive_nishimori(LAPLACE)
+
+
+def test_nishimoris_identity():
+    assert symbolic.derive_nishimori_identity().result.args == (1 - 2 * p, 1 - 2 * p)
+    left = symbolic.derive_nishimori_identity(GAUSSIAN).result.lhs
+    assert float(left.subs(sigma, sp.Rational(4, 5)).evalf(8)) == pytest.approx(1)
+
+
+def test_critical_rates_are_capacities():
+    shannon = 1 + p * log(p, 2) + (1 - p) * log(1 - p, 2)
+    assert same(symbolic.derive_critical_rate().result, shannon)
+    assert symbolic.derive_critical_rate({1: 1 - p, 0: p}).result == 1 - p
+    integrand = symbolic.derive_critical_rate(GAUSSIAN).result.function.subs(sigma, 2)
+    assert quad(sp.lambdify(J, integrand), -40, 40)[0] == pytest.approx(0.16074722, abs=1e-7)
+
+
+def test_the_tap_equations():
+    to_bit, to_check = symbolic.derive_tap(K=4, C=3).result
+    q, r = sp.symbols("deltaq_1:4", real=True), sp.symbols("deltar_1:3", real=True)
+    assert to_bit.rhs == tanh(beta * J) * sp.prod(q)
+    assert to_check.rhs == tanh(sum(map(sp.atanh, r)) + beta * F)
+
+
+def test_the_three_peak_equations_hold_at_the_reference_solution():
+    weights = sp.symbols("p_+ p_- p_0", nonnegative=True)
+    values = dict(zip(weights, (0.87005091, 0.10148115, 0.02846794), strict=True)) | {p: 0.1}
+    for equation in symbolic.derive_three_peak(K=3, C=7).result:
+        assert float((equation.lhs - equation.rhs).subs(values)) == pytest.approx(0, abs=1e-7)
+
+
+def test_the_conditions_of_stability():
+    z = sp.Symbol("z", real=True)
+    printed = Average(log(1 + tanh(beta * J) * tanh(beta * z) ** 2 * bits(K - 2))) / beta
+    assert symbolic.derive_stability().result.lhs == printed
+    high = symbolic.derive_high_temperature_stability().result
+    assert high.lhs == Average(J) * Average(x) ** (K - 2)
+    assert same(symbolic.derive_ferro_stability().result.lhs, beta * (1 - 2 * p) - log(cosh(beta)))
+
+
+def test_a_derivation_shows_its_steps_as_text_and_latex():
+    derivation = replica.symbolic.derive_entropy("para")
+    assert all(step.reason in str(derivation) for step in derivation.steps)
+    shown = derivation._repr_latex_()
+    assert shown.startswith("$$\\begin{aligned}")
+    assert shown.count("\\qquad") == len(derivation.steps)
+    assert "\\left\\langle" in shown
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: symbolic.free_energy("liquid"), "'para', 'ferro', 'spin-glass'"),
+        (lambda: symbolic.free_energy("para", {1: 0.5, -1: 0.2}), "add up to 1"),
+        (lambda: symbolic.free_energy("para", 2 * LAPLACE), "add up to 1"),
+        (lambda: symbolic.free_energy("para", "gaussian"), "density must be"),
+        (lambda: symbolic.derive_tap(40, 3), "up to 8"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call()
