@@ -69,7 +69,8 @@ def test_error_bars_match_the_scatter_between_seeds():
 
 
 def test_zero_temperature_gives_the_three_peaks():
-    solution = quick(3, 7, BinarySymmetric(0.1), temperature=0, start="informed")
+    ensemble, channel = SourlasEnsemble(3, 7), BinarySymmetric(0.1)
+    solution = replica.solve(ensemble, channel, 0, start="informed", size=400_000)
     shares = [np.mean(solution.check_fields == y) for y in (-1, 0, 1)]
     assert shares == pytest.approx([0.10148, 0.02847, 0.87005], abs=0.006)
     assert solution.overlap == pytest.approx(0.99118, abs=0.001)

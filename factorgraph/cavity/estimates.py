@@ -23,7 +23,10 @@ class Estimate(float):
         return estimate
 
     def __repr__(self) -> str:
-        return f"{float(self):.5g} ± {self.error:.1g}"
+        if not 1e-8 < self.error < math.inf:
+            return f"{float(self):.8g} ± {self.error:.1g}"
+        digits = max(0, -math.floor(math.log10(self.error)))
+        return f"{float(self):.{digits}f} ± {self.error:.{digits}f}"
 
     __str__ = __repr__
 

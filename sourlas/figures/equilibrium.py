@@ -108,13 +108,14 @@ def finite_k(sheet: Sheet) -> None:
     sheet.title("Three peaks at zero temperature and rate 1/2")
     upper, lower = sheet.stacked()
     overlaps = sheet.panel("noise p", "overlap m", upper, xlim=(0, 0.25))
-    energies = sheet.panel("noise p", "free energy f", lower, xlim=(0, 0.25), ylim=(-2.15, -1.1))
+    energies = sheet.panel("noise p", "free energy f", lower, xlim=(0, 0.25), ylim=(-2.15, -1.0))
     detail = sheet.inset(
-        energies, (0.1, 0.62, 0.27, 0.34), "p", "f", xlim=(0.105, 0.128), ylim=(-1.58, -1.545)
+        energies, (0.1, 0.66, 0.3, 0.31), "p", "f", xlim=(0.105, 0.128), ylim=(-1.58, -1.545)
     )
-    noises = np.linspace(0, 0.25, 51 if sheet.quick else 251)
+    count, iterations = (26, 3000) if sheet.quick else (251, 30_000)
+    noises = np.linspace(0, 0.25, count)
     for K in sheet.progress(range(2, 7), "branches"):
-        solutions = [solve_lattice(K, 2 * K, p, 1, "ferro", 2000) for p in noises]
+        solutions = [solve_lattice(K, 2 * K, p, 1, "ferro", iterations) for p in noises]
         settled = [solution for solution in solutions if solution.converged]
         own = noises[[solution.converged for solution in solutions]]
         name, colour = f"K = {K}", f"C{K - 2}"
