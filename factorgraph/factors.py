@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from factorgraph._types import Array, Reals, read_only
+from factorgraph._types import Array, Ints, Reals, read_only
 from factorgraph.elementary import log
 from factorgraph.scope import Scope, ScopeLike, parse_scope
 from factorgraph.variables import VariableBlock
@@ -38,6 +39,7 @@ class Factor(ABC):
 
     _parameter_names: ClassVar[tuple[str, ...]] = ()
     _shared_names: ClassVar[frozenset[str]] = frozenset()
+    _overridable: ClassVar[frozenset[str]] = frozenset()  # what the class's shortcut calls afresh
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -66,6 +68,19 @@ class Factor(ABC):
     @abstractmethod
     def log_weight(self, *values: Any) -> Any:
         """The log of the weight when the variables take these values; -inf forbids them."""
+
+    def messages(self, incoming: list[Reals], add: np.ufunc) -> Sequence[ArrayLike]:
+        """A NumPy message rule to use in place of a table of `log_weight`; optional.
+
+        Args:
+            incoming: For each slot, the (M, q) log weights that its variables send. They peak at
+                0 and may be -inf. M may be any subset of the nodes; the parameters match it.
+            add: Sums log weights: np.logaddexp, or np.maximum under max-product.
+
+        Returns:
+            For each slot, the (M, q) log weights sent back, up to a constant for each node.
+        """
+        raise NotImplementedError
 
     def kernel(self) -> Kernel | None:
         """A compiled message rule to use in place of a table of `log_weight`.
@@ -155,6 +170,13 @@ class Factor(ABC):
         twin._per_node = frozenset()
         return twin
 
+    def _some(self, nodes: Ints, parameters: Mapping[str, Array]) -> Self:
+        """A stand-in for these nodes, with some of their parameters replaced."""
+        twin = self._copy(len(nodes))
+        vars(twin).update((name, getattr(self, name)[nodes]) for name in self._per_node)
+        vars(twin).update(parameters)
+        return twin
+
     def _in_frames(self, frames: int, parameters: Mapping[str, Array]) -> Self:
         """A stand-in for this factor's nodes in each of several frames, one after the other."""
         twin = self._copy(frames * len(self))
@@ -181,6 +203,7 @@ class Factor(ABC):
                 break
             namespaces.append(dict(vars(base)))
         harmless = {"_abc_impl", "_parameter_names", "_shared_names", *self._parameter_names}
+        harmless |= self._overridable
         return not any(
             hasattr(base, name) and not name.startswith("__") and name not in harmless
             for namespace in namespaces

@@ -1,5 +1,6 @@
 """The model that a user builds."""
 
+from collections import Counter
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any, TypeVar
@@ -87,7 +88,11 @@ class FactorGraph:
         return self._factors
 
     def __repr__(self) -> str:
+        counts: Counter[str] = Counter()
+        for factor in self._factors._objects:
+            counts[type(factor).__name__] += len(factor)
+        kinds = ", ".join(f"{count:,} {name}" for name, count in counts.items())
         return (
-            f"FactorGraph({self._declarations.variable_count} variables, "
-            f"{len(self.factors)} factors)"
+            f"FactorGraph({self._declarations.variable_count:,} variables; "
+            f"{len(self.factors):,} factors{': ' * bool(kinds)}{kinds})"
         )

@@ -16,9 +16,19 @@ def finite_peak(log_weights: Reals, axis: Axes = -1) -> Reals:
 def log_sum(log_weights: Reals, axis: Axes = -1) -> Reals:
     """ln Σ exp, with the axes kept. Importing SciPy's would take longer than NumPy does."""
     peak = finite_peak(log_weights, axis)
+    weights = np.asarray(log_weights - peak)
     with np.errstate(divide="ignore"):
-        total: Reals = peak + np.log(np.exp(log_weights - peak).sum(axis=axis, keepdims=True))
+        total: Reals = peak + np.log(np.exp(weights, out=weights).sum(axis=axis, keepdims=True))
     return total
+
+
+def marginalised(log_weights: Reals, axes: tuple[int, ...], maximise: bool) -> Reals:
+    """The sum or the maximum over some axes, which are kept."""
+    if not axes:
+        return log_weights
+    return (
+        np.asarray(log_weights.max(axes, keepdims=True)) if maximise else log_sum(log_weights, axes)
+    )
 
 
 def normalised(log_weights: Reals, axis: Axes = -1) -> Reals:

@@ -1,6 +1,7 @@
-"""Decoding: a thin layer on factorgraph's belief propagation."""
+"""Decoding: a thin layer on factorgraph's algorithms."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from sourlas.codes.sourlas_code import SourlasCode, checked_bias
 # the rounding of single precision.
 _PERTURBATION = 1e-3
 _NOTHING_LEARNT = 1e-6
+_ALGORITHMS = ("belief-propagation", "mean-field", "annealing")
 
 
 class DecodingWarning(UserWarning):
@@ -63,20 +65,23 @@ class Decoded:
 
 
 class Decoder:
-    """Belief propagation, set up once for a code. Threads may share it.
+    """An algorithm, set up once for a code. Threads may share it.
 
     Args:
         code: The code.
         bias: The probability that a message bit is 1: one for all, or one for each bit.
         rule: "sum-product", or "min-sum" for zero temperature. Other temperatures enter
             through `channel.llr`.
-        schedule: "flooding", "layered", or a schedule object.
+        schedule: The name of one of factorgraph's, such as "layered", or a schedule object.
         max_iterations: The most that a frame gets.
         early_stop: Whether a frame ends once its beliefs have settled.
         precision: "single" or "double".
         threads: How many frames of a batch are decoded at once.
         seed: For the small perturbation that unbiased messages need to start from.
         damping: As in `factorgraph.BeliefPropagation`.
+        algorithm: "belief-propagation", "mean-field", or "annealing", which cools over
+            `max_iterations` sweeps and gives each bit's LLR given the others. Those two take no
+            rule, schedule or damping, and work in double precision.
     """
 
     def __init__(
@@ -92,6 +97,7 @@ class Decoder:
         seed: Seed = 0,
         *,
         damping: float = 0.0,
+        algorithm: str = "belief-propagation",
     ) -> None:
         if not isinstance(code, SourlasCode):
             raise TypeError(f"expected a code, such as ensemble.sample(N) gives, got {code!r}")
@@ -100,22 +106,45 @@ class Decoder:
         self._tolerance = None if early_stop else 0
         self._threads = _arguments.whole_number("threads", threads, 1)
         priors = checked_bias(bias, code.message_length)
-        graph, self._checks = code._build(np.zeros(code.length), priors)
-        self._bits = graph.variables["bits"]
-        self._propagation = fg.BeliefPropagation(graph, rule, schedule, damping, precision)
+        self._priors = priors
+        if algorithm not in _ALGORITHMS:
+            raise ValueError(
+                f"algorithm must be one of {', '.join(map(repr, _ALGORITHMS))}, got {algorithm!r}"
+            )
+        self._algorithm = algorithm
+        if algorithm == "belief-propagation":
+            graph, self._checks = code._build(np.zeros(code.length), priors)
+            self._bits = graph.variables["bits"]
+            self._propagation = fg.BeliefPropagation(graph, rule, schedule, damping, precision)
+        elif (rule, schedule, damping) != ("sum-product", "flooding", 0):
+            raise ValueError(
+                f"rule, schedule and damping are for belief propagation, not {algorithm}"
+            )
 
         rng = _arguments.generator(seed)
         unbiased = bool((priors == 0.5).all())
-        self._start = {self._bits: _perturbed(code.message_length, rng)} if unbiased else None
+        self._start = {"bits": _perturbed(code.message_length, rng)} if unbiased else None
+        self._seed = int(rng.integers(2**63))
         self._up_to_complement = unbiased and code._hides_complement
         if unbiased:
-            _warn_of_traps(code)
+            _warn_of_traps(code, algorithm)
 
     def decode(self, llr: ArrayLike) -> Decoded:
         """Decodes one frame of LLRs, or each row of a batch on its own."""
         values = _arguments.numbers("llr", llr)
         _arguments.require_frames("llr", values, self._code.length)
-        couplings = self._code._couplings(np.atleast_2d(values))
+        solve = self._propagate if self._algorithm == "belief-propagation" else self._frame_by_frame
+        posterior, iterations, converged = map(_read_only, solve(np.atleast_2d(values)))
+        if self._start is not None:
+            converged = _read_only(converged & (np.abs(posterior).max(axis=1) > _NOTHING_LEARNT))
+        if values.ndim == 2:
+            return Decoded(posterior, iterations, converged, self._code, self._up_to_complement)
+        return Decoded(
+            posterior[0], int(iterations[0]), bool(converged[0]), self._code, self._up_to_complement
+        )
+
+    def _propagate(self, frames: Reals) -> tuple[Array, Array, Array]:
+        couplings = self._code._couplings(frames)
         beliefs = self._propagation.run_batch(
             {check: {"coupling": own} for check, own in zip(self._checks, couplings, strict=True)},
             start=self._start,
@@ -123,18 +152,25 @@ class Decoder:
             tolerance=self._tolerance,
             threads=self._threads,
         )
-        posterior = _read_only(beliefs.log_odds(self._bits))
-        converged = beliefs.converged
-        if self._start is not None:
-            converged = _read_only(converged & (np.abs(posterior).max(axis=1) > _NOTHING_LEARNT))
-        if values.ndim == 2:
-            return Decoded(
-                posterior, beliefs.iterations, converged, self._code, self._up_to_complement
-            )
-        iterations = int(beliefs.iterations[0])
-        return Decoded(
-            posterior[0], iterations, bool(converged[0]), self._code, self._up_to_complement
-        )
+        return beliefs.log_odds(self._bits), beliefs.iterations, beliefs.converged
+
+    def _frame_by_frame(self, frames: Reals) -> tuple[Array, Array, Array]:
+        def solve(llr: Reals) -> tuple[Reals, int, bool]:
+            graph, limit = self._code.graph(llr, self._priors), self._max_iterations
+            if self._algorithm == "annealing":
+                beliefs = fg.Annealing(graph, seed=self._seed).run(max_iterations=limit)
+            else:
+                beliefs = fg.MeanField(graph).run(
+                    start=self._start, max_iterations=limit, tolerance=self._tolerance
+                )
+            return beliefs.log_odds("bits"), beliefs.iterations, beliefs.converged
+
+        posterior = np.empty((len(frames), self._code.message_length))
+        iterations, converged = np.empty(len(frames), int), np.empty(len(frames), bool)
+        with ThreadPoolExecutor(self._threads) as pool:
+            for frame, result in enumerate((pool.map if self._threads > 1 else map)(solve, frames)):
+                posterior[frame], iterations[frame], converged[frame] = result
+        return posterior, iterations, converged
 
 
 def _perturbed(N: int, rng: np.random.Generator) -> Reals:
@@ -144,10 +180,11 @@ def _perturbed(N: int, rng: np.random.Generator) -> Reals:
     return np.column_stack([np.exp(_PERTURBATION * noise), np.ones(N)])
 
 
-def _warn_of_traps(code: SourlasCode) -> None:
-    if sends_parities(code._check) and min(block.shape[1] for block in code.checks) > 2:
+def _warn_of_traps(code: SourlasCode, algorithm: str) -> None:
+    least_K = min(block.shape[1] for block in code.checks)
+    if algorithm != "annealing" and sends_parities(code._check) and least_K > 2:
         warnings.warn(
-            "belief propagation cannot start on unbiased messages when every check has K > 2, so "
+            f"{algorithm} cannot start on unbiased messages when every check has K > 2, so "
             "the result will be no better than a guess. What works: K = 2, a bias, or mixing in "
             "checks with K = 1 or 2, as at the ends of a spatially coupled chain",
             DecodingWarning,

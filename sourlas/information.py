@@ -60,18 +60,21 @@ def _landmarks(channel: Channel, bit: int) -> Reals:
     """Points that show the quadrature where the density is, however narrow or far away."""
     sample = channel.corrupt(np.full(_SAMPLES, bit, np.uint8), np.random.default_rng(0))
     inner = np.quantile(np.asarray(sample, float), np.linspace(0, 1, _PIECES + 1))
-    margins = (inner[-1] - inner[0]) * np.array([1, 10])
+    margins = (inner[-1] - inner[0]) * np.logspace(-4, 1, 6)  # a bounded density ends just outside
     return np.unique([*inner, *(inner[0] - margins), *(inner[-1] + margins)])
 
 
 def _integral(terms: Callable[[Array], Reals], landmarks: Reals) -> Reals:
     from scipy.integrate import cubature  # slow to import
 
-    def of_column(points: Array) -> Array:
-        return terms(points[:, 0])
+    def piece(low: float, high: float, sign: int = 1) -> Array:
+        def of_column(points: Array) -> Array:
+            return terms(sign * points[:, 0])
 
-    total = np.zeros(2)
-    for low, high in itertools.pairwise([-np.inf, *landmarks, np.inf]):
-        piece = cubature(of_column, [low], [high], atol=1e-12, rtol=1e-10, max_subdivisions=200)
-        total += piece.estimate
-    return total
+        return cubature(
+            of_column, [low], [high], atol=1e-12, rtol=1e-10, max_subdivisions=200
+        ).estimate
+
+    # The lower tail is mirrored, because SciPy 1.17 gets an integral from -inf to a number wrong.
+    tails = piece(-landmarks[0], np.inf, sign=-1) + piece(landmarks[-1], np.inf)
+    return np.asarray(tails + sum(itertools.starmap(piece, itertools.pairwise(landmarks))))

@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -19,3 +22,11 @@ def variant(request, monkeypatch):
     """Runs a test on each kernel variant that this processor has."""
     monkeypatch.setenv("FACTORGRAPH_KERNELS", request.param)
     return request.param
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Other people's models and matrices, which are no part of the project."""
+    if not os.environ.get("SOURLAS_TEST_DATA"):
+        pytest.skip("SOURLAS_TEST_DATA does not name a folder of third-party test data")
+    return Path(os.environ["SOURLAS_TEST_DATA"])

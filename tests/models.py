@@ -13,6 +13,16 @@ class Laplace(sourlas.Channel):
         return -np.abs(received - (1 - 2 * bit)) / 0.8 - np.log(1.6)
 
 
+class Uniform(sourlas.Channel):
+    """Half of what is received could come from either bit."""
+
+    def corrupt(self, bits, rng):
+        return 1.0 - 2 * bits + rng.uniform(-2, 2, bits.shape)
+
+    def log_likelihood(self, received, bit):
+        return np.where(np.abs(received - (1 - 2 * bit)) <= 2, np.log(0.25), -np.inf)
+
+
 class Lopsided(sourlas.Channel):
     outputs = (0, 1)
 

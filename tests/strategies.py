@@ -32,3 +32,27 @@ def forests(draw, zeros=True, ties=False):
         graph.add(fg.Table([variables[v] for v in scope], weights(scope)))
         joined += len(new) or 1
     return graph
+
+
+@st.composite
+def loopy_graphs(draw):
+    graph = draw(forests())
+    rng, variables = np.random.default_rng(draw(st.integers(0, 2**32))), graph.variables
+    for _ in range(draw(st.integers(0, 6))):
+        scope = list(variables[rng.permutation(len(variables))[: rng.integers(1, 4)]])
+        graph.add(fg.Table(scope, rng.uniform(0.1, 3, [len(v.values) for v in scope])))
+    return graph
+
+
+def weak_grid(side=4, states=3, seed=0):
+    """Loops, two kinds of factor, and couplings too weak for a second fixed point."""
+    rng, graph = np.random.default_rng(seed), fg.FactorGraph()
+    prior = rng.uniform(0.5, 2, (side, side, states))
+    x = graph.add_variables("x", (side, side), range(states), prior)
+    count = side * (side - 1)
+    tables = rng.uniform(0.6, 1.5, (count, states, states))
+    graph.add(fg.Table([x[:-1].reshape(-1), x[1:].reshape(-1)], tables))
+    graph.add(fg.Potts([x[:, :-1].reshape(-1), x[:, 1:].reshape(-1)], coupling=0.3))
+    bit = graph.add_variable("bit")
+    graph.add(fg.Table([bit, x[0, 0], x[-1, -1]], rng.uniform(0.6, 1.5, (2, states, states))))
+    return graph, x

@@ -42,6 +42,11 @@ def test_a_perturbation_that_still_grows_has_not_settled():
     assert not cavity.solve(ising(np.arctanh(0.52)), size=20_000, max_sweeps=80).converged
 
 
+def test_a_tie_among_some_values_is_broken_too():
+    potts = cavity.Ensemble(cavity.Factors(Agree, 2, {"strength": 2.0}), 3, range(3), [2, 2, 1])
+    assert cavity.solve(potts, size=3000).marginal.max() > 0.9
+
+
 def test_an_oscillation_has_not_settled():
     assert not cavity.solve(ising(-1.0), [0.9, 0.1], size=20_000, max_sweeps=200).converged
 

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from models import Uniform
 
 import sourlas
 
@@ -16,6 +17,8 @@ CHANNELS = [sourlas.BinarySymmetric(0.2), sourlas.Gaussian(0.9), sourlas.Erasure
         (sourlas.BinarySymmetric(0.11002786443836031), 0.5),
         (sourlas.Erasure(0.3), 0.7),
         (sourlas.Gaussian(0), 1),
+        (sourlas.Gaussian(0.02), 1),
+        (Uniform(), 0.5),
         (sourlas.Gaussian(0.5), 0.912822286),
         (sourlas.Gaussian(0.9787), 0.499996058),
         (sourlas.Gaussian(2), 0.16074722),

@@ -119,6 +119,9 @@ def test_nishimoris_identity():
 def test_critical_rates_are_capacities():
     shannon = 1 + p * log(p, 2) + (1 - p) * log(1 - p, 2)
     assert same(symbolic.derive_critical_rate().result, shannon)
+    peaks = (1 - p) * sp.DiracDelta(J - 1) + p * sp.DiracDelta(J + 1)
+    assert same(symbolic.derive_critical_rate(peaks).result, shannon)
+    assert same(symbolic.derive_critical_rate({1: 1 - p, -1.0: p}).result, shannon)
     assert symbolic.derive_critical_rate({1: 1 - p, 0: p}).result == 1 - p
     integrand = symbolic.derive_critical_rate(GAUSSIAN).result.function.subs(sigma, 2)
     assert quad(sp.lambdify(J, integrand), -40, 40)[0] == pytest.approx(0.16074722, abs=1e-7)
@@ -161,6 +164,7 @@ def test_a_derivation_shows_its_steps_as_text_and_latex():
     [
         (lambda: symbolic.free_energy("liquid"), "'para', 'ferro', 'spin-glass'"),
         (lambda: symbolic.free_energy("para", {1: 0.5, -1: 0.2}), "add up to 1"),
+        (lambda: symbolic.free_energy("para", {1: 1.5, -1: -0.5}), "negative"),
         (lambda: symbolic.free_energy("para", 2 * LAPLACE), "add up to 1"),
         (lambda: symbolic.free_energy("para", "gaussian"), "density must be"),
         (lambda: symbolic.derive_tap(40, 3), "up to 8"),

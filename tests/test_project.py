@@ -26,7 +26,10 @@ def python(*arguments, folder):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
 )
-def test_the_manuals_code_runs_and_prints_what_its_comments_say(page, capsys):
+def test_the_manuals_code_runs_and_prints_what_its_comments_say(
+    page, capsys, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
     namespace = {}
     for block in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
         exec(block, namespace)
@@ -39,6 +42,23 @@ def test_the_demo_decodes_its_photograph(tmp_path):
     printed = python(ROOT / "examples/send_photograph.py", "demo", folder=tmp_path)
     assert "Remaining errors: 0 of 307,200" in printed
     assert Path(printed.split("The picture is at ")[1].strip()).is_file()
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("bayesian_network.py", r"JunctionTree: P\(rain \| wet\) = 0.708"),
+        ("denoising.py", r"noisy: 15.\d% wrong\nrestored: 2.\d% wrong"),
+        ("sudoku.py", r"\]\nsolved"),
+        ("random_sat.py", "Decimation: 1800 of 1800.*\nAnnealing: 1800 of 1800"),
+        ("annealing_slows_down.py 100", r"K = 2 +\d+ +20\n(.*\n)*K = 5 +0 +0"),
+    ],
+    ids=lambda value: value.split(".py")[0] if ".py" in value else "",
+)
+def test_an_example_gives_its_answer(command, expected, tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    script, *arguments = command.split()
+    assert re.search(expected, python(ROOT / "examples" / script, *arguments, folder=tmp_path))
 
 
 def test_a_kernel_builds_outside_the_package(tmp_path):
@@ -76,4 +96,5 @@ def test_sourlas_uses_only_the_public_names_of_factorgraph():
         for node in syntax_of("sourlas")
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "fg"
     }
-    assert used <= {f"factorgraph.{name}" for name in factorgraph.__all__}
+    modules = (factorgraph, factorgraph.cavity, factorgraph.support)
+    assert used <= {f"{module.__name__}.{name}" for module in modules for name in module.__all__}

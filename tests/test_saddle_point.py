@@ -130,6 +130,21 @@ def test_ties_appear_at_zero_temperature_even_for_even_c():
     assert np.mean(solution.check_fields == 0) == pytest.approx(0.2, abs=0.01)
 
 
+def test_fields_follow_the_overlap_when_the_complement_is_found():
+    for seed in range(6):
+        solution = replica.solve(
+            SourlasEnsemble(2, 4), BinarySymmetric(0.1), start=1, seed=seed, size=8000
+        )
+        assert (
+            min(solution.overlap, solution.trajectory[-1], np.sign(solution.local_fields).mean())
+            > 0.8
+        )
+
+
+def test_a_wrong_start_is_no_contradiction_on_the_erasure_channel():
+    assert quick(3, 6, Erasure(0.3), start=0.2).overlap == pytest.approx(1 - 0.3**6, abs=0.001)
+
+
 def test_an_iteration_cut_short_is_flagged():
     with pytest.warns(replica.NotSettledWarning):
         solution = quick(2, 4, BinarySymmetric(0.18), max_sweeps=60)

@@ -27,6 +27,7 @@ _PERTURBATION = 1e-3
 _TILT = 0.02
 # Under max-product a population with no ties may never make one, even where ties would multiply.
 _UNDECIDED = 0.002
+_NEARLY_IMPOSSIBLE = -1e9  # a start that may be wrong must not contradict a hard constraint
 _GROWTH_BETWEEN_HALVES = 1.2
 _ROUNDING_OF_SPREAD = 1e-13
 
@@ -125,7 +126,7 @@ class FixedPoint:
 
 def solve(
     ensemble: Ensemble,
-    start: str | float | ArrayLike = "prior",
+    start: str | float | ArrayLike | Sample = "prior",
     *,
     rule: str = "sum-product",
     size: int = 200_000,
@@ -136,9 +137,10 @@ def solve(
 
     Args:
         ensemble: The random graphs.
-        start: What variables send first. "prior" is slightly perturbed if it is even. "planted"
+        start: What variables send first. "prior" is slightly perturbed if it has a tie. "planted"
             is certainty of the planted value. A deviation from 0 to 1 is the same, with that share
-            of the messages certain of a random value instead. Or give a weight for each value.
+            of the messages certain of a random value instead. Or give a weight for each value,
+            or an earlier result's `variable_messages`.
         rule: "sum-product", or "max-product" for zero temperature.
         size: How many messages stand for the distribution.
         max_sweeps: The run ends here, settled or not.
@@ -202,10 +204,24 @@ def _first(population: Population, start: object, rng: np.random.Generator) -> R
         possible = np.eye(shape[1], dtype=bool)[chosen]
         if population.maximise:
             possible[rng.random(len(planted)) < _UNDECIDED] = True
-        return np.where(possible, 0, -np.inf)
+        return np.where(possible, 0, _NEARLY_IMPOSSIBLE if start else -np.inf)
+    if isinstance(start, Sample):
+        return _resampled(start, planted, shape[1], rng)
     if start is not None:
         return np.broadcast_to(possible_log_weights("start", start, shape[1:]), shape)
     priors = population.log_priors(rng)
-    if (priors == priors[..., :1]).all():
-        return _PERTURBATION * (rng.standard_normal(shape) + _TILT * np.eye(shape[1])[planted])
-    return priors[population.owners] if priors.ndim == 2 else np.broadcast_to(priors, shape)
+    first = priors[population.owners] if priors.ndim == 2 else np.broadcast_to(priors, shape)
+    if ((priors == priors.max(axis=-1, keepdims=True)).sum(axis=-1) > 1).all():
+        noise = rng.standard_normal(shape) + _TILT * np.eye(shape[1])[planted]
+        first = first + _PERTURBATION * noise
+    return first
+
+
+def _resampled(sample: Sample, planted: Ints, states: int, rng: np.random.Generator) -> Reals:
+    if sample.log_weights.shape[1] != states or not np.isin(planted, sample.planted).all():
+        raise ValueError("start must come from an ensemble with the same values, planted alike")
+    first = np.empty((len(planted), states))
+    for value in np.unique(planted):
+        own = planted == value
+        first[own] = rng.choice(sample.log_weights[sample.planted == value], own.sum())
+    return first

@@ -6,6 +6,7 @@ propagation; and each message is used exactly once, which adds no noise by resam
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,9 @@ from factorgraph.cavity.ensemble import Ensemble, Factors, possible_log_weights
 from factorgraph.errors import Contradiction
 from factorgraph.graph import FactorGraph
 from factorgraph.kernels import _population
+from factorgraph.kernels.callbacks import reraising
 from factorgraph.kernels.groups import Group, merged, weights_of
+from factorgraph.kernels.layout import widest_tile
 from factorgraph.kernels.rows import from_log_weights
 from factorgraph.kernels.variants import VARIANTS, kernel_variant
 from factorgraph.scope import parse_scope
@@ -96,7 +99,11 @@ class Population:
         variant = VARIANTS.index(kernel_variant())
         for group, edges in wiring.groups:
             kernel = group.kernel(_DOUBLE, self.maximise)
-            _population.update_factors(messages, edges, kernel, self.states, variant, self.maximise)
+            width = widest_tile(kernel, edges.shape[1], len(edges) * messages.shape[1])
+            with reraising():
+                _population.update_factors(
+                    messages, edges, kernel, self.states, variant, self.maximise, width
+                )
 
     def update_variables(self, messages: Reals, wiring: Wiring) -> Reals:
         """Returns the variables' totals, as (variables, rows)."""
@@ -123,7 +130,12 @@ class Population:
         if kind.draw is not None:
             states = self._planted_on_edges.take(edges).astype(int)
             planted = states if self._values_are_states else self._values.take(states)
-            parameters |= kind.draw(rng, planted.T)
+            drawn = kind.draw(rng, planted.T)
+            if not isinstance(drawn, Mapping):
+                raise TypeError(
+                    f"draw must return a dict of parameters, got {type(drawn).__name__}"
+                )
+            parameters |= drawn
         # The nodes need no variables of their own, so all stand on the same few.
         variables = FactorGraph().add_variables("x", (1, kind.degree), self.ensemble._values)
         one = parse_scope(kind.type.__name__, variables)

@@ -13,6 +13,7 @@ from factorgraph.factors import Factor
 from factorgraph.inference.beliefs import require_two_values
 from factorgraph.inference.model import Model
 from factorgraph.kernels._engine import Propagation
+from factorgraph.kernels.callbacks import reraising
 from factorgraph.kernels.groups import merged, weights_of
 from factorgraph.kernels.layout import Block, Layout
 from factorgraph.kernels.rows import VariableRows, narrowed, to_log_weights
@@ -87,7 +88,8 @@ def run_frames(
         patches = [
             (block.parameter_offset, _packed(layout, block, frames, task)) for block in varying
         ]
-        new_run(cancel).run_frames(patches, totals[task], iterations[task], converged[task])
+        with reraising():
+            new_run(cancel).run_frames(patches, totals[task], iterations[task], converged[task])
 
     size = _ENTRIES_PER_TASK // (layout.message_count + len(layout.parameters))
     size = max(1, min(size, frames.count // threads))

@@ -1,18 +1,21 @@
 """The result that every inference algorithm returns."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from factorgraph._types import Array, Ints, Reals
+from factorgraph._types import Ints, Reals
 from factorgraph.factors import Factor
 from factorgraph.inference.model import Model
+from factorgraph.inference.weighing import log_weight_of
 from factorgraph.logspace import normalised
 from factorgraph.nodes import FactorNode
 from factorgraph.variables import VariableBlock, Variables
+
+_SHOWN = 8
 
 
 class Solution(ABC):
@@ -20,6 +23,7 @@ class Solution(ABC):
 
     model: Model
     maximised: bool
+    algorithm: str
 
     @abstractmethod
     def log_beliefs(self, variables: Ints, states: int) -> Reals:
@@ -45,7 +49,7 @@ def require_two_values(block: VariableBlock) -> None:
         raise ValueError(f"log odds need variables with two values, got {block.values}")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Beliefs:
     """Marginals and more. Costly parts are computed on first use.
 
@@ -53,10 +57,11 @@ class Beliefs:
         converged: Whether the algorithm settled. If not, the rest is its last iterate.
         exact: False for an approximation, such as belief propagation on a graph with loops.
         iterations: How many were run.
-        change: The largest change of a log belief that one message made in the last iteration.
+        change: The largest change of a log belief in the last iteration. For `Gibbs`, the largest
+            standard error of a marginal.
     """
 
-    _solution: Solution = field(repr=False)
+    _solution: Solution
     converged: bool
     exact: bool
     iterations: int
@@ -99,16 +104,8 @@ class Beliefs:
         if variables is None:
             variables = model.graph.variables[: len(model.states)]
         indices = model.block(variables).indices
-        values = np.empty(indices.shape, object)
-        for record, place in model.graph._declarations.split(indices):
-            own = indices[place]
-            if self._solution.maximised:
-                states = self._heaviest_states[own]
-            else:
-                states = self._solution.log_beliefs(own, len(record.values)).argmax(axis=-1)
-            choices = np.fromiter(record.values, object, len(record.values))
-            values[place] = choices[np.atleast_1d(states)].reshape(np.shape(states))
-        return _plainest(values) if indices.shape else values[()]
+        values = model.values_of(indices, np.asarray(self._best_states[indices]))
+        return values if indices.shape else values[()]
 
     @cached_property
     def log_partition(self) -> float:
@@ -126,17 +123,49 @@ class Beliefs:
         return self._solution.entropy()
 
     @cached_property
-    def _heaviest_states(self) -> Ints:
-        return self._solution.heaviest_states()
+    def log_weight(self) -> float:
+        """The log of the weight of `assignment()`; -inf if it breaks a hard constraint."""
+        return log_weight_of(self._solution.model, self._best_states)
+
+    def __repr__(self) -> str:
+        solution = self._solution
+        steps = f" after {self.iterations} iteration{'s' * (self.iterations != 1)}"
+        status = ("converged" if self.converged else "NOT converged") + steps * bool(
+            self.iterations
+        )
+        quality = "exact" if self.exact else "approximate"
+        lines = [f"Beliefs from {solution.algorithm}: {status}, {quality}"]
+        count = len(solution.model.states)
+        for variable in solution.model.graph.variables[: min(count, _SHOWN)]:
+            pairs = list(zip(variable.values, self.marginal(variable), strict=True))
+            shown = ", ".join(f"{value}: {chance:.4g}" for value, chance in pairs[:_SHOWN])
+            lines.append(f"  {variable.name}  {shown}{', …' * (len(pairs) > _SHOWN)}")
+        return "\n".join(lines + [f"  and {count - _SHOWN:,} more"] * (count > _SHOWN))
+
+    @cached_property
+    def _best_states(self) -> Ints:
+        solution = self._solution
+        if solution.maximised:
+            return solution.heaviest_states()
+        return solution.model.best_states(self._flat_log_beliefs())
+
+    def _all_marginals(self) -> list[Reals]:
+        model = self._solution.model
+        return np.split(np.exp(model.normalised(self._flat_log_beliefs())), model.offsets)[1:]
+
+    def _flat_log_beliefs(self) -> Reals:
+        """Of all variables, end to end."""
+        model = self._solution.model
+        logs = np.empty(model.states.sum())
+        for states in np.unique(model.states):
+            (variables,) = np.nonzero(model.states == states)
+            places = model.offsets[variables, np.newaxis] + np.arange(states)
+            logs[places] = self._solution.log_beliefs(variables, states)
+        return logs
 
     def _require_sums(self, quantity: str) -> None:
         if self._solution.maximised:
-            raise ValueError(f"max-product gives no {quantity}; run with rule='sum-product'")
-
-
-def _plainest(values: Array) -> Array:
-    """An array of numbers or strings if all values are of one such type, else of objects."""
-    kinds = set(map(type, values.flat))
-    if len(kinds) == 1 and kinds <= {bool, int, float, str}:
-        return np.array(values.tolist())
-    return values
+            raise ValueError(
+                f"a search for the best assignment gives no {quantity}; "
+                "run an algorithm with rule='sum-product'"
+            )

@@ -11,6 +11,7 @@ from factorgraph.inference.beliefs import Solution
 from factorgraph.inference.model import Model
 from factorgraph.kernels._backtrack import backtrack
 from factorgraph.kernels._engine import Plan
+from factorgraph.kernels.callbacks import reraising
 from factorgraph.kernels.layout import Block
 from factorgraph.kernels.rows import row_counts, to_log_weights
 from factorgraph.kernels.statistics import factor_statistics
@@ -19,6 +20,8 @@ from factorgraph.tabulation import log_tables
 
 
 class Messages(Solution):
+    algorithm = "BeliefPropagation"
+
     def __init__(
         self, model: Model, plan: Plan, log_priors: Reals, totals: Reals, messages: Reals
     ) -> None:
@@ -55,9 +58,9 @@ class Messages(Solution):
         states_at = np.zeros(variables.size, np.int32)
         states_at[variables.first] = variables.states
         priors = variables.from_log_weights(self._log_priors, self.layout.dtype)
-        return backtrack(self._plan, priors, self._totals, self.messages, states_at)[
-            variables.first
-        ]
+        with reraising():
+            chosen = backtrack(self._plan, priors, self._totals, self.messages, states_at)
+        return chosen[variables.first]
 
     @cached_property
     def _places(self) -> dict[Factor, tuple[Block, int]]:

@@ -11,9 +11,8 @@ from factorgraph.graph import FactorGraph
 from factorgraph.inference.beliefs import Beliefs, Solution
 from factorgraph.inference.model import Evidence, Model
 from factorgraph.inference.options import maximises
-from factorgraph.logspace import expectation, log_sum, normalised
-from factorgraph.nodes import FactorNode
-from factorgraph.tabulation import log_tables
+from factorgraph.inference.restriction import Restriction
+from factorgraph.logspace import expectation, log_sum, marginalised, normalised
 
 MAX_ASSIGNMENTS = 2**26
 
@@ -34,54 +33,32 @@ class Enumeration:
 class _JointTable(Solution):
     """Has an axis for each variable with a choice, over the states that its prior allows."""
 
+    algorithm = "Enumeration"
+
     def __init__(self, model: Model, evidence: Evidence | None, maximised: bool) -> None:
         self.model = model
         self.maximised = maximised
-        log_priors = model.log_priors(evidence)
-        counts = np.add.reduceat(log_priors > -np.inf, model.offsets, dtype=int)
-        bits = np.log2(counts).sum()
+        self._restriction = Restriction(model, evidence)
+        self._axes = list(self._restriction.free)
+        bits = sum(map(math.log2, self._restriction.free.values()))
         if bits > math.log2(MAX_ASSIGNMENTS):
             raise ValueError(
                 f"Enumeration handles up to 2^{math.log2(MAX_ASSIGNMENTS):.0f} assignments, and "
-                f"this graph has 2^{bits:.1f}; use BeliefPropagation"
+                f"this graph has 2^{bits:.1f}; use JunctionTree or BeliefPropagation"
             )
-        priors = np.split(log_priors, model.offsets)[1:]
-        self._allowed = [np.flatnonzero(prior > -np.inf) for prior in priors]
-        self._axis_of = {int(v): axis for axis, v in enumerate(np.flatnonzero(counts > 1))}
-        self._joint: Reals = np.zeros(counts[counts > 1])
-        for variable, prior in enumerate(priors):
-            self._multiply(prior, [variable])
-        for factor in model.factors:
-            tables = np.broadcast_to(log_tables(factor), (len(factor), *factor._scope.states))
-            for node, (table, scope) in enumerate(zip(tables, factor._scope.indices, strict=True)):
-                self._multiply(table, scope.tolist())
-                if np.isneginf(table).any() and self._joint.max() == -np.inf:
-                    raise Contradiction(
-                        f"no assignment is possible: {FactorNode(factor, node, 0)!r} forbids all "
-                        "that the evidence and the factors before it allow"
-                    )
-
-    def _axes(self, variables: list[int]) -> list[int]:
-        return [self._axis_of[variable] for variable in variables if variable in self._axis_of]
-
-    def _allowed_part(self, variables: list[int]) -> tuple[Ints, ...]:
-        return np.ix_(*(self._allowed[variable] for variable in variables))
-
-    def _multiply(self, table: Reals, variables: list[int]) -> None:
-        axes = self._axes(variables)
-        part = table[self._allowed_part(variables)].squeeze().transpose(np.argsort(axes))
-        others = tuple(set(range(self._joint.ndim)) - set(axes))
-        self._joint += np.expand_dims(part, others)
+        self._joint: Reals = np.zeros(list(self._restriction.free.values()))
+        for table, scope, node in self._restriction.terms():
+            self._joint += self._restriction.restricted(table, scope, self._axes)
+            if np.isneginf(table).any() and self._joint.max() == -np.inf:
+                raise Contradiction(
+                    f"no assignment is possible: {node!r} forbids all that the evidence and the "
+                    "factors before it allow"
+                )
 
     def _log_belief(self, variables: list[int]) -> Reals:
-        axes = self._axes(variables)
-        others = tuple(set(range(self._joint.ndim)) - set(axes))
-        reduced = self._joint.max(axis=others) if self.maximised else log_sum(self._joint, others)
-        in_slot_order = np.squeeze(reduced).transpose(np.argsort(np.argsort(axes)))
-        belief = np.full(self.model.states[variables], -np.inf)
-        allowed = self._allowed_part(variables)
-        belief[allowed] = in_slot_order.reshape(belief[allowed].shape)
-        return belief
+        others = tuple(axis for axis, own in enumerate(self._axes) if own not in variables)
+        reduced = marginalised(self._joint, others, self.maximised)
+        return self._restriction.restored(reduced, variables, self._axes)
 
     def log_beliefs(self, variables: Ints, states: int) -> Reals:
         beliefs = [self._log_belief([variable]) for variable in variables.ravel().tolist()]
@@ -100,10 +77,4 @@ class _JointTable(Solution):
 
     def heaviest_states(self) -> Ints:
         place = np.unravel_index(self._joint.argmax(), self._joint.shape)
-        return np.array(
-            [
-                allowed[place[self._axis_of[variable]] if variable in self._axis_of else 0]
-                for variable, allowed in enumerate(self._allowed)
-            ],
-            int,
-        )
+        return self._restriction.states(dict(zip(self._axes, map(int, place), strict=True)))

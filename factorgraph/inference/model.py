@@ -1,12 +1,12 @@
 """A graph as it stood when an algorithm read it, in flat arrays."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from factorgraph._types import Ints, Reals, read_only
+from factorgraph._types import Array, Ints, Reals, read_only
 from factorgraph.declarations import checked_log_weights
 from factorgraph.errors import Contradiction
 from factorgraph.factors import Factor
@@ -79,18 +79,58 @@ class Model:
         log_priors = self._log_priors
         if evidence is not None:
             log_priors = log_priors.copy()
-            for variables, observed in _pairs("evidence", evidence):
-                block = self.block(variables)
+            for block, states in self._observed(evidence):
                 places = self.offsets[block.indices].ravel()
-                states = _states_of(block, observed)
                 for state in range(len(block.values)):
                     log_priors[places[states != state] + state] = -np.inf
         if np.isneginf(log_priors).any():
-            impossible = np.isneginf(np.maximum.reduceat(log_priors, self.offsets))
+            impossible = np.isneginf(self.peaks(log_priors))
             if impossible.any():
                 cause = "its prior and the evidence leave none"
                 raise self.contradiction_at(int(impossible.argmax()), cause)
         return log_priors
+
+    def observations(self, evidence: Evidence) -> Iterator[tuple[int, int]]:
+        """Each observed variable with its state."""
+        self.log_priors(evidence)  # which refuses contradictions
+        for block, states in self._observed(evidence):
+            yield from zip(block.indices.ravel().tolist(), states.tolist(), strict=True)
+
+    def _observed(self, evidence: Evidence) -> Iterator[tuple[VariableBlock, Ints]]:
+        for variables, observed in _pairs("evidence", evidence):
+            block = self.block(variables)
+            yield block, _states_of(block, observed)
+
+    def peaks(self, by_state: Reals) -> Reals:
+        """Each variable's largest entry, in an array of all states end to end."""
+        return np.maximum.reduceat(by_state, self.offsets)
+
+    def best_states(self, by_state: Reals) -> Ints:
+        """The first place of each variable's largest entry."""
+        best = by_state == self.peaks(by_state).repeat(self.states)
+        places = np.where(best, np.arange(len(best)), len(best))
+        return np.asarray(np.minimum.reduceat(places, self.offsets) - self.offsets)
+
+    def normalised(self, logs: Reals) -> Reals:
+        shifted = logs - self.peaks(logs).repeat(self.states)
+        sums = np.add.reduceat(np.exp(shifted), self.offsets)
+        return np.asarray(shifted - np.log(sums).repeat(self.states))
+
+    def values_of(self, variables: Ints, states: Ints) -> Array:
+        """The values of variables in these states, which may have more axes in front.
+
+        The result holds numbers or strings if all values are of one such type, and else objects.
+        """
+        values = np.empty(states.shape, object)
+        kinds: set[type] = set()
+        for record, place in self.graph._declarations.split(variables):
+            own = place if place is ... else (..., *place)
+            choices = np.fromiter(record.values, object, len(record.values))
+            values[own] = choices[np.atleast_1d(states[own])].reshape(states[own].shape)
+            kinds.update(map(type, record.values))
+        if values.ndim and len(kinds) == 1 and kinds <= {bool, int, float, str}:
+            return np.array(values.tolist()).reshape(values.shape)
+        return values
 
     def guess(self, start: Mapping[Any, Any], log_priors: Reals) -> Reals:
         """The priors, with the given variables' replaced; what they rule out stays ruled out."""

@@ -1,9 +1,12 @@
 """Checks of the options that algorithms have in common."""
 
 from collections.abc import Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TypeVar
 
+import numpy as np
+
+Seed = int | np.random.Generator | None
 _T = TypeVar("_T")
 
 _MAXIMISES = {"sum-product": False, "max-product": True, "min-sum": True}
@@ -24,3 +27,16 @@ def whole_number(option: str, value: int, least: int) -> int:
     if not isinstance(value, Integral) or not least <= int(value) < 2**63:
         raise ValueError(f"{option} must be a whole number, {least} or more, got {value!r}")
     return int(value)
+
+
+def not_negative(option: str, value: float) -> float:
+    if not (isinstance(value, Real) and float(value) >= 0):
+        raise ValueError(f"{option} must be 0 or more, got {value!r}")
+    return float(value)
+
+
+def fixed_seed(seed: Seed) -> int:
+    """An algorithm draws from its seed once, so that each of its runs repeats."""
+    if not (seed is None or isinstance(seed, np.random.Generator)):
+        return whole_number("seed, unless it is a NumPy Generator,", seed, 0)
+    return int(np.random.default_rng(seed).integers(2**63))

@@ -15,9 +15,11 @@ from factorgraph.inference.batch import BatchBeliefs, checked_frames, run_frames
 from factorgraph.inference.beliefs import Beliefs
 from factorgraph.inference.bethe import Messages
 from factorgraph.inference.model import Evidence, Model
-from factorgraph.inference.options import choose, maximises, whole_number
-from factorgraph.inference.schedules import Schedule, as_schedule
+from factorgraph.inference.options import choose, maximises, not_negative, whole_number
+from factorgraph.inference.schedules import Layered, Schedule, as_schedule, is_whole_sweep
+from factorgraph.inference.updates import Directory, Updates
 from factorgraph.kernels._engine import Plan, Propagation
+from factorgraph.kernels.callbacks import reraising
 from factorgraph.kernels.groups import group_factors, weights_of
 from factorgraph.kernels.layout import Layout
 from factorgraph.kernels.rows import VariableRows, narrowed
@@ -39,7 +41,7 @@ class BeliefPropagation:
     Args:
         graph: The model. If it grows later, the next run takes that in.
         rule: "sum-product" for marginals; "max-product" (or "min-sum") for the best assignment.
-        schedule: "flooding", "layered", or a schedule object.
+        schedule: "flooding", "layered", "random", "residual", "two-pass", or a `Schedule`.
         damping: The share, from 0 to below 1, that a message's old log weights keep in an update.
         precision: "double", or "single" for speed.
     """
@@ -85,9 +87,18 @@ class BeliefPropagation:
         Raises:
             Contradiction: A belief vanished.
         """
-        model = self._current_model()
-        plan = self._plan(frozenset())
-        log_priors = model.log_priors(evidence)
+        log_priors = self._current_model().log_priors(evidence)
+        return self._run(log_priors, start, max_iterations, tolerance, callback)
+
+    def _run(
+        self,
+        log_priors: Reals,
+        start: Beliefs | Mapping[Any, ArrayLike] | None,
+        max_iterations: int,
+        tolerance: float | None,
+        callback: Callable[[Beliefs], object] | None = None,
+    ) -> Beliefs:
+        model, plan = self._model, self._plan(frozenset())
         guess = None if isinstance(start, Beliefs) else start
         run = self._prepare(plan, log_priors, guess, max_iterations, tolerance)()
         if isinstance(start, Beliefs):
@@ -103,9 +114,11 @@ class BeliefPropagation:
             return Beliefs(solution, run.converged, exact, run.iterations, run.change)
 
         if callback is None:
-            run.run()
+            with reraising():
+                run.run()
         while callback is not None and not run.finished:
-            run.step()
+            with reraising():
+                run.step()
             try:
                 callback(beliefs(run.messages.copy()))
             except StopIteration:
@@ -136,7 +149,7 @@ class BeliefPropagation:
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled kernels cannot be pickled, and the next machine may have other variants.
-        compiled = {"_weights", "_plans", "_model", "_variant"}
+        compiled = {"_weights", "_plans", "_directories", "_model", "_variant"}
         kept = {name: value for name, value in vars(self).items() if name not in compiled}
         return kept | {"graph": self._model.graph}
 
@@ -149,6 +162,7 @@ class BeliefPropagation:
         model = Model(graph)
         self._weights = [weights_of(factor) for factor in model.factors]
         self._plans: dict[frozenset[Factor], Plan] = {}
+        self._directories: dict[Plan, Directory] = {}
         self._model = model
 
     def _current_model(self) -> Model:
@@ -164,10 +178,13 @@ class BeliefPropagation:
                 VariableRows(model.states),
                 self._dtype,
                 maximise=self._maximise,
-                serial=self._schedule._serial,
+                serial=type(self._schedule).iterate is Layered.iterate,
             )
             certainty = np.inf if model.is_forest else _CERTAINTY_WITH_LOOPS
-            self._plans[varying] = Plan(layout, self._variant, self._damping, certainty)
+            plan = Plan(layout, self._variant, self._damping, certainty)
+            if not is_whole_sweep(self._schedule):
+                self._directories[plan] = Directory(model, layout)
+            self._plans[varying] = plan
         return self._plans[varying]
 
     def _prepare(
@@ -178,8 +195,12 @@ class BeliefPropagation:
         max_iterations: int,
         tolerance: float | None,
     ) -> Callable[..., Propagation]:
-        if tolerance is not None and not (isinstance(tolerance, Real) and tolerance >= 0):
-            raise ValueError(f"tolerance must be 0 or more, got {tolerance!r}")
+        if tolerance is not None:
+            not_negative("tolerance", tolerance)
+
+        def new_driver() -> Callable[[Propagation], float]:
+            return Updates(self._schedule, self._directories[plan], self._damping > 0)._iterate
+
         as_totals = partial(plan.layout.variables.from_log_weights, dtype=self._dtype)
         return partial(
             Propagation,
@@ -189,6 +210,7 @@ class BeliefPropagation:
             whole_number("max_iterations", max_iterations, 0),
             tolerance or self._default_tolerance,
             tolerance != 0,
+            new_driver if plan in self._directories else None,
         )
 
 

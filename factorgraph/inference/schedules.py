@@ -1,22 +1,33 @@
 """The order in which belief propagation updates the factors."""
 
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING
 
-from factorgraph.inference.options import choose
+import numpy as np
+
+from factorgraph.inference.options import choose, whole_number
+
+if TYPE_CHECKING:
+    from factorgraph.inference.updates import Updates
 
 
-class Schedule:
-    """The base of all schedules. An iteration updates every factor once."""
+class Schedule(ABC):
+    """The base of all schedules. Subclass it, and write `iterate`."""
 
-    _serial: ClassVar[bool]
+    @abstractmethod
+    def iterate(self, run: Updates) -> None:
+        """Makes one iteration, by calling `run.update` with factor nodes."""
 
 
 @dataclass(frozen=True)
 class Flooding(Schedule):
     """All factors at once, each from the beliefs of the iteration before."""
 
-    _serial = False
+    def iterate(self, run: Updates) -> None:
+        run.flood()
 
 
 @dataclass(frozen=True)
@@ -26,10 +37,58 @@ class Layered(Schedule):
     Factors of one type keep roughly the order in which they were added.
     """
 
-    _serial = True
+    def iterate(self, run: Updates) -> None:
+        run.update(np.arange(len(run.graph.factors)))
+
+
+@dataclass(frozen=True)
+class RandomSequential(Schedule):
+    """One factor after another, in a new random order for each iteration."""
+
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        whole_number("seed", self.seed, 0)
+
+    def iterate(self, run: Updates) -> None:
+        rng = np.random.default_rng([self.seed, run.iteration])
+        run.update(rng.permutation(len(run.graph.factors)))
+
+
+@dataclass(frozen=True)
+class Residual(Schedule):
+    """Always the factor whose variables' beliefs have moved most since its last update.
+
+    An iteration is as many updates as there are factors.
+    """
+
+    def iterate(self, run: Updates) -> None:
+        run._update_by_residual()
+
+
+@dataclass(frozen=True)
+class TwoPass(Schedule):
+    """On a forest: from the leaves to a root and back, which is exact in one iteration."""
+
+    def iterate(self, run: Updates) -> None:
+        run._update_in_two_passes()
 
 
 def as_schedule(schedule: str | Schedule) -> Schedule:
-    if isinstance(schedule, Flooding | Layered):
+    if isinstance(schedule, Schedule):
         return schedule
-    return choose("schedule", schedule, {"flooding": Flooding(), "layered": Layered()})
+    if isinstance(schedule, type) and issubclass(schedule, Schedule):
+        raise TypeError(f"schedule must be a name or an object, such as {schedule.__name__}()")
+    named = {
+        "flooding": Flooding(),
+        "layered": Layered(),
+        "random": RandomSequential(),
+        "residual": Residual(),
+        "two-pass": TwoPass(),
+    }
+    return choose("schedule", schedule, named)
+
+
+def is_whole_sweep(schedule: Schedule) -> bool:
+    """Whether the engine can run it without Python: not if a subclass has changed `iterate`."""
+    return type(schedule).iterate in (Flooding.iterate, Layered.iterate)

@@ -103,7 +103,8 @@ def backtrack(Plan plan not None, const floating[::1] priors, const floating[::1
                 node = (edges_of[edge] - tile.edges) % tile.stride
                 lane = node % FG_LANES
                 message = &messages[tile.messages + node]
-                memset(&incoming[0], 0, group.rows * tile.stride * sizeof(floating))
+                for row in range(group.rows):
+                    memset(&incoming[row * tile.stride], 0, FG_LANES * sizeof(floating))
                 constrained = False
                 offset = 0
                 for slot in range(group.degree):

@@ -32,6 +32,12 @@ cdef extern from "state.h" nogil:
         void *outgoing
         void *scratch
 
+    enum: FG_VANISHED
+
+    ctypedef struct fg_loops:
+        double (*sweep)(const fg_state *, int serial, int measure) noexcept nogil
+        void (*sum_messages)(const fg_state *, void *totals) noexcept nogil
+
 
 cdef fg_update choose_update(capsule, int variant, int precision) except? NULL
 cdef void *address(array) except? NULL
@@ -43,3 +49,26 @@ cdef class Plan:
     cdef int variant, precision
     cdef bint serial
     cdef readonly object layout
+
+
+cdef class Propagation:
+    cdef fg_state state
+    cdef const fg_loops *loops
+    cdef Plan plan
+    cdef object keep_alive, cancel, new_driver, driver
+    cdef size_t itemsize, message_count
+    cdef const void *guess
+    cdef long long max_iterations
+    cdef double tolerance, rounding, largest_change, polled
+    cdef bint early_stop, is_driven, needs_driver
+    cdef readonly object messages
+    cdef readonly long long iterations
+    cdef readonly double change
+    cdef readonly bint converged, vanished
+
+    cdef void restart(self) noexcept nogil
+    cdef bint is_finished(self) noexcept nogil
+    cdef int iterate(self) except -1 nogil
+    cdef int poll(self) except -1 nogil
+    cdef int sweep(self, bint measure) except -1 nogil
+    cdef void write_totals(self, void *totals) noexcept nogil

@@ -20,12 +20,6 @@ from factorgraph.kernels.memory import aligned_copy, aligned_empty
 
 
 cdef extern from "engine.h" nogil:
-    enum: FG_VANISHED
-
-    ctypedef struct fg_loops:
-        double (*sweep)(const fg_state *, int serial, int measure) noexcept nogil
-        void (*sum_messages)(const fg_state *, void *totals) noexcept nogil
-
     const fg_loops *fg_engine_loops[3][2]
     int fg_best_variant()
     unsigned fg_flush_denormals()
@@ -108,23 +102,13 @@ cdef class Plan:
 cdef class Propagation:
     """One thread's run of a plan."""
 
-    cdef fg_state state
-    cdef const fg_loops *loops
-    cdef Plan plan
-    cdef object keep_alive, cancel
-    cdef size_t itemsize, message_count
-    cdef const void *guess
-    cdef long long max_iterations
-    cdef double tolerance, rounding, largest_change, polled
-    cdef bint early_stop
-    cdef readonly object messages
-    cdef readonly long long iterations
-    cdef readonly double change
-    cdef readonly bint converged, vanished
-
     def __cinit__(self, Plan plan not None, priors, guess, long long max_iterations,
-                  double tolerance, bint early_stop, cancel=None):
-        """`guess`, if not None, stands in for the totals during the first sweep."""
+                  double tolerance, bint early_stop, new_driver, cancel=None):
+        """`guess`, if not None, stands in for the totals during the first sweep.
+
+        `new_driver`, if not None, makes a function that takes the place of a sweep: it gets this
+        object, updates nodes one at a time, and returns the largest change.
+        """
         layout = plan.layout
         self.plan = plan
         self.loops = fg_engine_loops[plan.variant][plan.precision]
@@ -135,6 +119,8 @@ cdef class Propagation:
         self.rounding = 16 * (FLT_EPSILON if plan.precision == FG_SINGLE else DBL_EPSILON)
         self.early_stop = early_stop
         self.cancel = cancel
+        self.is_driven = new_driver is not None
+        self.new_driver = new_driver
         self.polled = now()
 
         self.messages = aligned_empty(layout.message_count, layout.dtype)
@@ -168,6 +154,15 @@ cdef class Propagation:
         """One sweep, with its change measured."""
         with nogil:
             self.sweep(True)
+
+    def flood(self):
+        """For a driver: all nodes at once. Returns the largest change."""
+        cdef unsigned mode = fg_flush_denormals()
+        cdef double change
+        with nogil:
+            change = self.loops.sweep(&self.state, False, True)
+        fg_restore_denormals(mode)
+        return change
 
     def run(self):
         with nogil:
@@ -212,6 +207,7 @@ cdef class Propagation:
         self.change = INFINITY
         self.largest_change = 0
         self.converged = self.vanished = False
+        self.needs_driver = True
 
     cdef bint is_finished(self) noexcept nogil:
         return (self.vanished or self.iterations >= self.max_iterations
@@ -221,23 +217,36 @@ cdef class Propagation:
         while not self.is_finished():
             self.sweep(self.early_stop or self.iterations + 1 == self.max_iterations
                        or (self.largest_change < 1 and self.iterations % ROUND == 0))
-            if now() - self.polled > SECONDS_BETWEEN_POLLS:
-                with gil:
-                    PyErr_CheckSignals()
-                    # Only the main thread sees Ctrl-C; it passes it on through this event.
-                    if self.cancel is not None and self.cancel.is_set():
-                        raise CancelledError
-                self.polled = now()
+            self.poll()
         return 0
 
-    cdef void sweep(self, bint measure) noexcept nogil:
+    cdef int poll(self) except -1 nogil:
+        if now() - self.polled > SECONDS_BETWEEN_POLLS:
+            with gil:
+                PyErr_CheckSignals()
+                # Only the main thread sees Ctrl-C; it passes it on through this event.
+                if self.cancel is not None and self.cancel.is_set():
+                    raise CancelledError
+            self.polled = now()
+        return 0
+
+    cdef int sweep(self, bint measure) except -1 nogil:
         # A serial sweep would keep the guess in its running totals, in place of the priors.
-        cdef bint serial = self.plan.serial and not (self.guess and self.iterations == 0)
-        cdef unsigned mode = fg_flush_denormals()
+        cdef bint serial = ((self.plan.serial or self.is_driven)
+                            and not (self.guess and self.iterations == 0))
+        cdef double change
+        cdef unsigned mode
         if serial and self.iterations and self.iterations % ROUND == 0:
             self.loops.sum_messages(&self.state, self.state.totals)
-        cdef double change = self.loops.sweep(&self.state, serial, measure)
-        fg_restore_denormals(mode)
+        if serial and self.is_driven:
+            with gil:
+                if self.needs_driver:
+                    self.driver, self.needs_driver = self.new_driver(), False
+                change = self.driver(self)
+        else:
+            mode = fg_flush_denormals()
+            change = self.loops.sweep(&self.state, serial, measure)
+            fg_restore_denormals(mode)
         self.iterations += 1
         self.vanished = change == FG_VANISHED
         self.converged = False
@@ -249,9 +258,10 @@ cdef class Propagation:
             self.converged = (
                 change <= fmax(self.tolerance * fmin(1, self.largest_change), self.rounding)
                 and not (self.guess and self.iterations == 1))
+        return 0
 
     cdef void write_totals(self, void *totals) noexcept nogil:
-        if self.plan.serial and self.iterations and not self.vanished:
+        if (self.plan.serial or self.is_driven) and self.iterations and not self.vanished:
             self.loops.sum_messages(&self.state, totals)
         else:
             memcpy(totals, self.state.totals, self.state.total_count * self.itemsize)

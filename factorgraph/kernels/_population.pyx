@@ -7,7 +7,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
 from factorgraph_kernel cimport (
-    FG_DOUBLE, FG_LANES, FG_MAX_PRODUCT, FG_SUM_PRODUCT, fg_nodes, fg_update,
+    FG_DOUBLE, FG_MAX_PRODUCT, FG_SUM_PRODUCT, fg_nodes, fg_update,
 )
 from factorgraph.kernels._engine cimport address, choose_update
 
@@ -19,9 +19,6 @@ from factorgraph.kernels.memory import aligned_empty
 cdef extern from "denormals.h" nogil:
     unsigned fg_flush_denormals()
     void fg_restore_denormals(unsigned mode)
-
-cdef enum:
-    STRIDE = 2 * FG_LANES
 
 
 cdef inline void copy_message(const double *source, Py_ssize_t source_step, double *target,
@@ -36,43 +33,44 @@ cdef inline void copy_message(const double *source, Py_ssize_t source_step, doub
 
 
 cdef inline void read_slot(const double *messages, const Py_ssize_t *edges, double *tile,
-                           Py_ssize_t count, Py_ssize_t rows) noexcept nogil:
+                           Py_ssize_t count, Py_ssize_t rows, Py_ssize_t stride) noexcept nogil:
     cdef Py_ssize_t lane
     if rows == 1:
         for lane in range(count):
             tile[lane] = messages[edges[lane]]
     else:
         for lane in range(count):
-            copy_message(messages + edges[lane] * rows, 1, tile + lane, STRIDE, rows)
+            copy_message(messages + edges[lane] * rows, 1, tile + lane, stride, rows)
 
 
 cdef inline void write_slot(double *messages, const Py_ssize_t *edges, const double *tile,
-                            Py_ssize_t count, Py_ssize_t rows) noexcept nogil:
+                            Py_ssize_t count, Py_ssize_t rows, Py_ssize_t stride) noexcept nogil:
     cdef Py_ssize_t lane
     if rows == 1:
         for lane in range(count):
             messages[edges[lane]] = tile[lane]
     else:
         for lane in range(count):
-            copy_message(tile + lane, STRIDE, messages + edges[lane] * rows, 1, rows)
+            copy_message(tile + lane, stride, messages + edges[lane] * rows, 1, rows)
 
 
-cdef inline void pad(double *tile, Py_ssize_t count, Py_ssize_t rows) noexcept nogil:
+cdef inline void pad(double *tile, Py_ssize_t count, Py_ssize_t rows,
+                     Py_ssize_t stride) noexcept nogil:
     """Repeats the last node."""
     cdef Py_ssize_t row, lane
     for row in range(rows):
-        for lane in range(count, STRIDE):
-            tile[row * STRIDE + lane] = tile[row * STRIDE + count - 1]
+        for lane in range(count, stride):
+            tile[row * stride + lane] = tile[row * stride + count - 1]
 
 
 def update_factors(double[:, ::1] messages, const Py_ssize_t[:, ::1] edges, kernel, int states,
-                   int variant, bint maximise):
+                   int variant, bint maximise, Py_ssize_t stride):
     """`edges` is (degree, nodes), and holds no edge twice."""
     cdef Py_ssize_t degree = edges.shape[0], count = edges.shape[1], rows = messages.shape[1]
     cdef const double[:, :] per_node = np.asarray(kernel.per_node, float).reshape(-1, count)
     slot_states = np.full(degree, states, np.int32)
     shared = np.ascontiguousarray(kernel.shared, float)
-    buffers = [aligned_empty((size + 1) * STRIDE, np.dtype(float))
+    buffers = [aligned_empty((size + 1) * stride, np.dtype(float))
                for size in (degree * rows, degree * rows, per_node.shape[0], kernel.scratch_rows)]
     cdef double *incoming = <double *> address(buffers[0])
     cdef double *outgoing = <double *> address(buffers[1])
@@ -80,27 +78,27 @@ def update_factors(double[:, ::1] messages, const Py_ssize_t[:, ::1] edges, kern
     cdef fg_update update = choose_update(kernel.compiled, variant, FG_DOUBLE)
     cdef fg_nodes nodes = fg_nodes(
         FG_MAX_PRODUCT if maximise else FG_SUM_PRODUCT, degree,
-        <const int32_t *> address(slot_states), 0, STRIDE, incoming, outgoing, parameters,
+        <const int32_t *> address(slot_states), 0, stride, incoming, outgoing, parameters,
         address(shared), address(buffers[3]))
     cdef Py_ssize_t first = 0, slot, lane, row
     cdef unsigned mode
     with nogil:
         mode = fg_flush_denormals()
         while first < count:
-            nodes.count = min(<Py_ssize_t> STRIDE, count - first)
+            nodes.count = min(stride, count - first)
             for row in range(per_node.shape[0]):
                 for lane in range(nodes.count):
-                    parameters[row * STRIDE + lane] = per_node[row, first + lane]
+                    parameters[row * stride + lane] = per_node[row, first + lane]
             for slot in range(degree):
-                read_slot(&messages[0, 0], &edges[slot, first], incoming + slot * rows * STRIDE,
-                          nodes.count, rows)
-            pad(parameters, nodes.count, per_node.shape[0])
-            pad(incoming, nodes.count, degree * rows)
+                read_slot(&messages[0, 0], &edges[slot, first], incoming + slot * rows * stride,
+                          nodes.count, rows, stride)
+            pad(parameters, nodes.count, per_node.shape[0], stride)
+            pad(incoming, nodes.count, degree * rows, stride)
             update(&nodes)
             for slot in range(degree):
-                write_slot(&messages[0, 0], &edges[slot, first], outgoing + slot * rows * STRIDE,
-                           nodes.count, rows)
-            first += STRIDE
+                write_slot(&messages[0, 0], &edges[slot, first], outgoing + slot * rows * stride,
+                           nodes.count, rows, stride)
+            first += stride
         fg_restore_denormals(mode)
 
 

@@ -2,13 +2,6 @@
 #include "denormals.h"
 #include "state.h"
 
-enum { FG_VANISHED = -1 };
-
-typedef struct {
-    double (*sweep)(const fg_state *, int serial, int measure);
-    void (*sum_messages)(const fg_state *, void *totals);
-} fg_loops;
-
 #define FG_SOURCE "sweep.h"
 #include "factorgraph_variants.h"
 

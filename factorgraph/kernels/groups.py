@@ -9,6 +9,7 @@ import numpy as np
 from factorgraph._types import Ints, Reals, RealType
 from factorgraph.factors import Factor
 from factorgraph.kernels import _engine
+from factorgraph.kernels.callbacks import python_kernel
 from factorgraph.kernels.interface import Kernel
 from factorgraph.kernels.table import table_kernel
 from factorgraph.tabulation import log_tables
@@ -44,6 +45,12 @@ class Group:
 
 def weights_of(factor: Factor) -> Weights:
     kernel = factor.kernel() if factor._trusts("kernel") else None
+    if (
+        kernel is None
+        and type(factor).messages is not Factor.messages
+        and factor._trusts("messages")
+    ):
+        kernel = python_kernel(factor)
     if kernel is None:
         return log_tables(factor)
     if not isinstance(kernel, Kernel):

@@ -12,7 +12,9 @@ import numpy as np
 from factorgraph._types import Array, Ints, Reals, RealType, read_only
 from factorgraph.kernels._engine import LANES
 from factorgraph.kernels._packing import disjoint_tiles
+from factorgraph.kernels.callbacks import is_python
 from factorgraph.kernels.groups import Group
+from factorgraph.kernels.interface import Kernel
 from factorgraph.kernels.memory import aligned_empty
 from factorgraph.kernels.rows import VariableRows, narrowed, row_counts
 
@@ -56,6 +58,16 @@ class Block:
         self.tiled_messages(messages)[:] = np.where(used, self.pack(by_node.T), 0)
 
 
+def widest_tile(kernel: Kernel, count: int, rows: int) -> int:
+    """A call of Python takes all the nodes that it can."""
+    if is_python(kernel):
+        return -(-count // LANES) * LANES
+    width = _WIDEST_TILE
+    while width > LANES and width * rows > _TILE_ENTRIES:
+        width //= 2
+    return width
+
+
 class Layout:
     """If `serial`, no two nodes of a tile share a variable."""
 
@@ -86,7 +98,8 @@ class Layout:
             per_node = np.asarray(kernel.per_node).reshape(-1, len(group.scope))
             states = np.array(group.states, np.int32)
             rows = int(row_counts(states).sum())
-            lanes = self._lanes(group, max(rows, len(per_node)))
+            widest = widest_tile(kernel, len(group.scope), max(rows, len(per_node)))
+            lanes = self._lanes(group, widest)
             shared = narrowed(np.asarray(kernel.shared, dtype=float), dtype)
             block = Block(
                 group, kernel.compiled, states, np.ascontiguousarray(shared), rows, len(per_node),
@@ -123,11 +136,8 @@ class Layout:
             part.reshape(packed.shape)[:] = packed
         read_only(self.parameters)
 
-    def _lanes(self, group: Group, rows: int) -> Ints:
+    def _lanes(self, group: Group, width: int) -> Ints:
         count = len(group.scope)
-        width = _WIDEST_TILE
-        while width > LANES and width * rows > _TILE_ENTRIES:
-            width //= 2
         while True:
             if self.serial:
                 tile, lane = disjoint_tiles(group.scope, len(self.variables.states), width)
@@ -136,7 +146,7 @@ class Layout:
             tile_count = int(tile.max()) + 1
             if width == LANES or count >= _LEAST_FILL * tile_count * width:
                 break
-            width //= 2
+            width = LANES * max(1, width // (2 * LANES))
         lanes = np.full((tile_count, width), -1, np.int32)
         lanes[tile, lane] = np.arange(count, dtype=np.int32)
         return read_only(lanes)

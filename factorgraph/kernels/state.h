@@ -35,4 +35,11 @@ typedef struct {
     void *incoming, *outgoing, *scratch; /* room for one tile */
 } fg_state;
 
+enum { FG_VANISHED = -1 };
+
+typedef struct {
+    double (*sweep)(const fg_state *, int serial, int measure);
+    void (*sum_messages)(const fg_state *, void *totals);
+} fg_loops;
+
 #endif

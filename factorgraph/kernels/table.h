@@ -23,10 +23,6 @@ FG_INLINE fg_vec FG(next_log_entry)(FG(table) *table) {
     return fg_select(table->holds_logs, entry, fg_log(entry));
 }
 
-FG_INLINE fg_vec FG(log_add)(fg_vec a, fg_vec b) {
-    return fg_max(a, b) + fg_log_ratio(1 + fg_exp_or_zero(-fg_abs(a - b)), fg_splat(1));
-}
-
 /* Sums over the states of `slot` and all later ones, given the product `before` of the messages
  * of earlier slots. Each state's share, less its own message, is added to `out`. That costs two
  * multiplications for each entry of the table, whatever the degree, and never divides. */
@@ -65,7 +61,7 @@ FG_INLINE fg_vec FG(log_add)(fg_vec a, fg_vec b) {
 #define FG_MULTIPLY(a, b) ((a) * (b))
 
 FG_CONTRACTION(sum_weights, 0, FG_ADD, FG_MULTIPLY, FG(next_entry))
-FG_CONTRACTION(sum_logs, -INFINITY, FG(log_add), FG_ADD, FG(next_log_entry))
+FG_CONTRACTION(sum_logs, -INFINITY, fg_log_add, FG_ADD, FG(next_log_entry))
 FG_CONTRACTION(max_logs, -INFINITY, fg_max, FG_ADD, FG(next_entry))
 
 /* Gives each state its own row of log weights, also in slots of two states. */
@@ -81,20 +77,16 @@ FG_INLINE void FG(spread_incoming)(const fg_nodes *nodes, const fg_vec *message,
                 *in++ = *message;
 }
 
-FG_INLINE fg_vec FG(limited)(fg_vec x) {
-    return fg_select(FG_IF(fg_abs(x) == INFINITY), x, fg_clip(x, FG_LARGEST_MESSAGE));
-}
-
 FG_INLINE void FG(write_logs)(const fg_nodes *nodes, const fg_vec *out, fg_vec *message) {
     ptrdiff_t step = nodes->stride / FG_WIDTH;
     for (int slot = 0; slot < nodes->degree; slot++)
         if (nodes->states[slot] == 2) {
-            *message = FG(limited)(out[0] - out[1]);
+            *message = fg_saturate(out[0] - out[1]);
             out += 2;
             message += step;
         } else
             for (int state = 0; state < nodes->states[slot]; state++, message += step)
-                *message = FG(limited)(*out++);
+                *message = fg_saturate(*out++);
 }
 
 /* Whether no product of a weight and the messages can underflow, so that a zero is a true one. */

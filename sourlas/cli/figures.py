@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from sourlas._files import require_writable, write_whole
+from factorgraph.support import errors_as_messages, require_writable, write_whole
 
 _NUMBERS = range(1, 13)
 
@@ -17,6 +17,7 @@ _NUMBERS = range(1, 13)
 )  # fmt: skip
 @click.option("--quick", is_flag=True, help="A draft, with fewer points, fields and bits.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For codes, noise and fields.")
+@errors_as_messages()
 def figures(numbers: tuple[int, ...], output: Path, quick: bool, seed: int) -> None:
     """Compute and draw the paper's figures: those with these NUMBERS, or all twelve."""
     from sourlas.figures import draw  # Matplotlib is slow to import

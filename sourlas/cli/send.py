@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 import factorgraph as fg
-from sourlas._files import require_writable, write_whole
+from factorgraph.support import errors_as_messages, require_writable, write_whole
 from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian
 from sourlas.transfer import picture as pictures
 from sourlas.transfer import sending
@@ -27,6 +27,7 @@ _DEFAULT_CHANNEL = BinarySymmetric(0.1)
 @click.option("--erasure", type=float, metavar="P", help="Erase this share of the bits instead.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the code and the noise.")
 @click.option("--picture", is_flag=True, help="Send an image's pixels; save a comparison.")
+@errors_as_messages()
 def send(
     file: Path,
     output: Path | None,

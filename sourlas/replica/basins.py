@@ -25,7 +25,10 @@ def basin(
     sweeps: int = 50,
     size: int = 200_000,
 ) -> float:
-    """The largest deviation λ from which the overlap is above 1/2 after `sweeps`, to 0.002."""
+    """The largest deviation λ from which the overlap is above 1/2 after `sweeps`.
+
+    At the default size it varies by about 0.005 with the seed.
+    """
     own_seed = int(_arguments.generator(seed).integers(2**63))
 
     def succeeds(deviation: float) -> bool:

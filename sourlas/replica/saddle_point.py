@@ -16,10 +16,11 @@ from sourlas.channels import Channel, require_channel
 from sourlas.codes.outputs import hides_complement, outputs, sends_parities
 from sourlas.ensembles.sourlas_ensemble import SourlasEnsemble
 from sourlas.information import require_symmetry
-from sourlas.replica._common import checked_temperature
+from sourlas.replica._common import COLDEST, checked_temperature
 
 # Ground states outweigh the next level by e^100 here.
 _BETA_FOR_GROUND_STATES = 50.0
+_SAME_STATE = 0.05  # in free energy
 
 
 class NotSettledWarning(RuntimeWarning):
@@ -80,6 +81,7 @@ class Solution:
     converged: bool
     temperature: float
     trajectory: Reals = field(repr=False)
+    _sign: int = field(repr=False)  # -1 if the fields found the complement
     _problem: Problem = field(repr=False)
     _point: cavity.FixedPoint = field(repr=False)
     _solve: Callable[..., cavity.FixedPoint] = field(repr=False)
@@ -98,9 +100,19 @@ class Solution:
         """In nats. At zero temperature it is the limit, taken as the value at β = 50."""
         if self.temperature:
             return self._point.entropy
-        cold = self._solve(replace(self._problem, scale=_BETA_FOR_GROUND_STATES).graphs())
-        if not cold.converged:
-            message = "the fields have not settled at β = 50, so this is no solution's entropy"
+        problem, messages = (
+            replace(self._problem, scale=_BETA_FOR_GROUND_STATES),
+            self._point.variable_messages,
+        )
+        cold = self._solve(
+            problem.graphs(),
+            start=replace(messages, log_weights=problem.scale * messages.log_weights),
+        )
+        gap = abs(cold.log_partition / problem.scale - self._point.log_partition)
+        if not cold.converged or gap > _SAME_STATE + 4 * self._point.log_partition.error:
+            message = (
+                "at β = 50 the fields do not settle on this solution, so this is not its entropy"
+            )
             warnings.warn(message, NotSettledWarning, stacklevel=3)
         return cold.entropy
 
@@ -142,14 +154,17 @@ class Solution:
 
     def _as_energy(self, log_weight: cavity.Estimate) -> cavity.Estimate:
         problem = self._problem
-        if problem.channel._average(lambda came: np.isinf(problem.channel._couplings(came))):
+        channel = problem.channel
+        if any(
+            channel._average(lambda came: np.isinf(channel._couplings(came)), bit) for bit in (0, 1)
+        ):
             return cavity.Estimate(-math.inf)  # the graph gave hard checks the weight 1
         total = log_weight + abs(problem.prior_field)
         return cavity.Estimate(-total / problem.scale, log_weight.error / problem.scale)
 
     def _gauged(self, sample: cavity.Sample) -> Reals:
         odds = sample.log_weights[:, 0] - sample.log_weights[:, 1]
-        return np.asarray(odds * (1 - 2 * sample.planted) / (2 * self._problem.scale))
+        return np.asarray(self._sign * odds * (1 - 2 * sample.planted) / (2 * self._problem.scale))
 
 
 def _through_a_check(a: Reals, b: Reals, cold: bool) -> Reals:
@@ -207,6 +222,8 @@ def iterate(
     if not isinstance(ensemble, SourlasEnsemble):
         raise TypeError(f"expected an ensemble, such as SourlasEnsemble(3, 6), got {ensemble!r}")
     used = checked_temperature(temperature, require_channel(channel))
+    if 0 < used < COLDEST:  # rounding would swamp the entropy
+        raise ValueError(f"temperature must be 0, or at least {COLDEST:g}, got {temperature!r}")
     bias = _arguments.number_between("bias", bias, 0, 1)
     if not (isinstance(start, Real) or (isinstance(start, str) and start in ("prior", "informed"))):
         raise ValueError(f"start must be 'prior', 'informed' or a deviation, got {start!r}")
@@ -219,7 +236,9 @@ def iterate(
         seed=int(_arguments.generator(seed).integers(2**63)),
     )
     point = run(problem.graphs(), rule="sum-product" if used else "max-product")
-    overlap = point.overlap
-    if bias == 0.5 and hides_complement(ensemble.check, ensemble.K):
-        overlap = cavity.Estimate(abs(overlap), overlap.error)
-    return Solution(overlap, point.converged, used, point.trajectory, problem, point, run)
+    flipped = bias == 0.5 and hides_complement(ensemble.check, ensemble.K) and point.overlap < 0
+    sign = -1 if flipped else 1
+    overlap = cavity.Estimate(sign * point.overlap, point.overlap.error)
+    return Solution(
+        overlap, point.converged, used, sign * point.trajectory, sign, problem, point, run
+    )

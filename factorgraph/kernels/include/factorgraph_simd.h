@@ -20,6 +20,8 @@
 #define fg_exp_or_zero FG(fg_exp_or_zero)
 #define fg_log_ratio FG(fg_log_ratio)
 #define fg_log FG(fg_log)
+#define fg_log_add FG(fg_log_add)
+#define fg_saturate FG(fg_saturate)
 
 #define FG_WIDTH ((ptrdiff_t)(FG_BYTES / sizeof(fg_real)))
 #define FG_VECTORS(count) (((count) + FG_WIDTH - 1) / FG_WIDTH)
@@ -199,4 +201,14 @@ FG_INLINE fg_vec fg_log_ratio(fg_vec a, fg_vec b) {
 /* ln x for a positive normal number or zero. */
 FG_INLINE fg_vec fg_log(fg_vec x) {
     return fg_select(FG_IF(x > 0), fg_log_ratio(x, fg_splat(1)), fg_splat(-INFINITY));
+}
+
+/* ln(e^a + e^b), where either may be -inf. */
+FG_INLINE fg_vec fg_log_add(fg_vec a, fg_vec b) {
+    return fg_max(a, b) + fg_log_ratio(1 + fg_exp_or_zero(-fg_abs(a - b)), fg_splat(1));
+}
+
+/* A message as it may be sent: infinities and NaN as they are, the rest within bounds. */
+FG_INLINE fg_vec fg_saturate(fg_vec x) {
+    return fg_select(FG_IF(fg_abs(x) == INFINITY), x, fg_clip(x, FG_LARGEST_MESSAGE));
 }

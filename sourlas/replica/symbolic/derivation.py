@@ -1,5 +1,6 @@
 """A chain of formulas with their reasons."""
 
+import re
 from dataclasses import dataclass
 
 import sympy as sp
@@ -28,7 +29,7 @@ class Derivation:
         lines = [rf"&\textbf{{{self.title.translate(_SPECIAL_IN_LATEX)}}}"]
         for step in self.steps:
             lines.append(rf"&\text{{{step.reason.translate(_SPECIAL_IN_LATEX)}}}")
-            lines.append(rf"&\qquad {sp.latex(step.formula, ln_notation=True)}")
+            lines.append(rf"&\qquad {_in_latex(step.formula)}")
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
     def _repr_latex_(self) -> str:
@@ -66,6 +67,11 @@ def value_of(derivation: Derivation, name: str) -> Expr:
     """The last value that a derivation gave to a name."""
     formulas = (step.formula for step in reversed(derivation.steps))
     return next(f.rhs for f in formulas if isinstance(f, sp.Eq) and str(f.lhs) == name)
+
+
+def _in_latex(formula: Expr) -> str:
+    """SymPy knows Greek letters only where they are a whole name."""
+    return re.sub(r"(?<!\\)(delta(?=[qr])|Phi)", r"\\\1 ", sp.latex(formula, ln_notation=True))
 
 
 def _plain(formula: Expr) -> str:

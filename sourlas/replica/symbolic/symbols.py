@@ -1,9 +1,9 @@
 """The paper's symbols, and its averages over disorder and fields."""
 
-import itertools
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 Expr = Any  # SymPy has no type annotations
@@ -57,16 +57,24 @@ def checked_density(density: Density) -> Density:
     """A dict of SymPy values, an expression in J, or "any"."""
     if density is None:
         return {sp.S.One: 1 - p, -sp.S.One: p}
+    if isinstance(density, sp.Expr) and density.has(sp.DiracDelta):
+        return checked_density(_peaks(density))
     if isinstance(density, Mapping):
         points = {
-            sp.sympify(v, strict=True): sp.sympify(w, strict=True) for v, w in density.items()
+            sp.nsimplify(sp.sympify(value, strict=True), rational=True): sp.sympify(
+                chance, strict=True
+            )
+            for value, chance in density.items()
         }
-        _require_normalised(sp.Add(*points.values()))
+        _require_normalised(sp.Add(*points.values()), any(w.is_negative for w in points.values()))
         return points
     if isinstance(density, sp.Expr) and density.has(J):
         if density.free_symbols == {J}:
-            pieces = itertools.pairwise([-sp.oo, -1, 0, 1, sp.oo])  # peaks and kinks are at ±1
-            _require_normalised(sum(sp.Integral(density, (J, *piece)) for piece in pieces))
+            # On a grid, since exact integration may never end; it is even in asinh J.
+            grid = np.sinh(np.linspace(-12, 12, 2_000_000))
+            with np.errstate(all="ignore"):
+                values = np.nan_to_num(sp.lambdify(J, density, ["scipy", "numpy"])(grid))
+            _require_normalised(sp.Float(np.trapezoid(values, grid)), bool((values < 0).any()))
         return density
     if isinstance(density, str) and density == "any":
         return density
@@ -76,8 +84,27 @@ def checked_density(density: Density) -> Density:
     )
 
 
-def _require_normalised(total: Expr) -> None:
-    if total.is_number and not abs(total.evalf(6) - 1) < 1e-3:
+def _peaks(density: Expr) -> dict[Expr, Expr]:
+    peaks = {}
+    for peak, chance in sp.collect(
+        sp.expand(density), density.atoms(sp.DiracDelta), evaluate=False
+    ).items():
+        if (
+            not isinstance(peak, sp.DiracDelta)
+            or peak.args[0].diff(J) not in (1, -1)
+            or chance.has(J)
+        ):
+            raise ValueError(
+                f"a density with peaks must be a sum of w * DiracDelta(J - v), got {density}"
+            )
+        peaks[sp.solve(peak.args[0], J)[0]] = chance
+    return peaks
+
+
+def _require_normalised(total: Expr, negative: bool) -> None:
+    if negative:
+        raise ValueError("a density must not be negative")
+    if total.is_number and not abs(total - 1) < 1e-3:
         raise ValueError(f"a density must add up to 1, got {total.evalf(4)}")
 
 

@@ -7,8 +7,9 @@ import shutil
 from pathlib import Path
 
 
-def require_writable(path: Path) -> None:
+def require_writable(path: str | os.PathLike[str]) -> None:
     """Raises now what `write_whole` would raise only after the work."""
+    path = Path(path)
     if path.is_dir():
         raise OSError(errno.EISDIR, "is a folder", str(path))
     if path.exists() and not os.access(path, os.W_OK):
@@ -22,8 +23,10 @@ def require_writable(path: Path) -> None:
         raise OSError(errno.EACCES, "its folder is read-only", str(path))
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
     """An interruption or a full disk leaves what was there before."""
+    path = Path(path)
+    require_writable(path)
     if _is_stream(path):
         path.write_bytes(content)
         return

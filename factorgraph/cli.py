@@ -1,0 +1,143 @@
+"""The `factorgraph` command. It parses and prints; the library does the work."""
+
+import inspect
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import factorgraph as fg
+from factorgraph.formats.results import result_text
+from factorgraph.support import errors_as_messages, require_writable, write_whole
+
+_JSON_VERSION = 1
+_SCHEDULES = ["flooding", "layered", "random", "residual", "two-pass"]
+# Each algorithm, and the tasks that it can do.
+_ALGORITHMS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "bp": (fg.BeliefPropagation, ("MAR", "PR", "MAP")),
+    "junction-tree": (fg.JunctionTree, ("MAR", "PR", "MAP")),
+    "enumeration": (fg.Enumeration, ("MAR", "PR", "MAP")),
+    "mean-field": (fg.MeanField, ("MAR", "PR")),
+    "gibbs": (fg.Gibbs, ("MAR",)),
+    "annealing": (fg.Annealing, ("MAP",)),
+    "decimation": (fg.Decimation, ("MAP",)),
+}
+_INPUT = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="sourlas")
+def main() -> None:
+    """Inference on discrete factor graphs."""
+
+
+@main.command()
+@click.argument("model", type=_INPUT)
+@click.option("-e", "--evidence", type=_INPUT, help="A UAI evidence file.")
+@click.option("--sample", type=click.IntRange(0), help="Which of that file's samples, from 0.")
+@click.option("--observe", multiple=True, metavar="NAME=STATE", help="Evidence, such as x3=1.")
+@click.option(
+    "-a", "--algorithm", type=click.Choice(list(_ALGORITHMS), case_sensitive=False), default="bp",
+    show_default=True,
+)  # fmt: skip
+@click.option(
+    "-t", "--task", type=click.Choice(["MAR", "PR", "MAP"], case_sensitive=False),
+    help="Marginals, ln Z or the best assignment.  [default: the first that the algorithm can do]",
+)  # fmt: skip
+@click.option(
+    "-f", "--format", "form", type=click.Choice(["table", "json", "uai"], case_sensitive=False),
+    default="table", show_default=True,
+)  # fmt: skip
+@click.option(
+    "-o", "--output", type=click.Path(path_type=Path, readable=False), help="A file to write."
+)
+@click.option("--schedule", type=click.Choice(_SCHEDULES), help="For bp and decimation.")
+@click.option("--damping", type=float, help="For bp and decimation: from 0 to below 1.")
+@click.option("--max-iterations", type=int, help="Iterations or sweeps.")
+@click.option("--tolerance", type=float, help="For bp, mean-field and gibbs.")
+@click.option("--seed", type=click.IntRange(0), help="For gibbs, annealing and decimation.")
+@errors_as_messages()
+def solve(
+    model: Path, evidence: Path | None, sample: int | None, observe: tuple[str, ...],
+    algorithm: str, task: str | None, form: str, output: Path | None, **options: Any,
+) -> None:  # fmt: skip
+    """Solve MODEL, a UAI or libDAI file."""
+    kind, tasks = _ALGORITHMS[algorithm]
+    task = task or tasks[0]
+    if task not in tasks:
+        raise click.UsageError(f"{algorithm} can do the tasks {', '.join(tasks)}, not {task}")
+    given = {name: value for name, value in options.items() if value is not None}
+    setup, run = _accepted(kind, given), _accepted(kind.run, given)
+    if unused := given.keys() - setup.keys() - run.keys():
+        raise click.UsageError(f"--{unused.pop().replace('_', '-')} does not apply to {algorithm}")
+    setup |= _accepted(kind, {"rule": "max-product" if task == "MAP" else "sum-product"})
+    if output is not None:
+        require_writable(output)
+        if output.exists() and any(output.samefile(own) for own in (model, evidence) if own):
+            raise click.UsageError(f"the output would overwrite the input {output}")
+
+    graph = fg.read(model)
+    observed = fg.read_evidence(evidence, graph, sample) if evidence else {}
+    observed.update(_observation(text, graph) for text in observe)
+    beliefs = kind(graph, **setup).run(observed, **run)
+    if form == "uai":
+        text = result_text(beliefs, task)
+    else:
+        text = (_json if form == "json" else _table)(_answer(graph, beliefs, algorithm, task))
+    if output is None:
+        click.echo(text, nl=False)
+    else:
+        write_whole(output, text.encode())
+    if not beliefs.converged:
+        click.echo(f"Warning: {algorithm} has not converged, so this may be far off", err=True)
+    elif task == "MAP" and beliefs.log_weight == -math.inf:
+        click.echo("Warning: this assignment breaks a hard constraint", err=True)
+
+
+def _accepted(function: Callable[..., object], options: dict[str, Any]) -> dict[str, Any]:
+    names = inspect.signature(function).parameters
+    return {name: value for name, value in options.items() if name in names}
+
+
+def _observation(text: str, graph: fg.FactorGraph) -> tuple[fg.Variable, int]:
+    name, _, state = (part.strip() for part in text.partition("="))
+    try:
+        return graph.variables[f"x{name}" if name.isdecimal() else name], int(state)
+    except (KeyError, ValueError):
+        raise click.UsageError(
+            f"--observe takes one of the model's variables and a state, such as x0=1, got {text!r}"
+        ) from None
+
+
+def _answer(
+    graph: fg.FactorGraph, beliefs: fg.Beliefs, algorithm: str, task: str
+) -> dict[str, Any]:
+    answer: dict[str, Any] = {"algorithm": algorithm, "task": task}
+    answer |= {name: getattr(beliefs, name) for name in ("converged", "exact", "iterations")}
+    names = [variable.name for variable in graph.variables]
+    if task == "MAP":
+        states = dict(zip(names, beliefs.assignment().tolist(), strict=True))
+        return answer | {"log_weight": beliefs.log_weight, "assignment": states}
+    if "PR" in _ALGORITHMS[algorithm][1]:
+        answer["log_partition"] = beliefs.log_partition
+    if task == "MAR":
+        marginals = (marginal.tolist() for marginal in beliefs._all_marginals())
+        answer["marginals"] = dict(zip(names, marginals, strict=True))
+    return answer
+
+
+def _json(answer: dict[str, Any]) -> str:
+    finite = {name: None if value == -math.inf else value for name, value in answer.items()}
+    return json.dumps({"version": _JSON_VERSION, **finite}, allow_nan=False) + "\n"
+
+
+def _table(answer: dict[str, Any]) -> str:
+    rows = answer.pop("marginals", None) or answer.pop("assignment", {})
+    lines = [f"{name:15}{value}" for name, value in answer.items()] + [""] * bool(rows)
+    for name, value in rows.items():
+        shown = "  ".join(f"{p:<11.6g}" for p in value) if isinstance(value, list) else str(value)
+        lines.append(f"{name:14} {shown}".rstrip())
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,125 @@
+"""Marginals and samples by Gibbs sampling."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from factorgraph._types import Array, Ints, Reals
+from factorgraph.elementary import log
+from factorgraph.errors import Contradiction
+from factorgraph.factors import Factor
+from factorgraph.graph import FactorGraph
+from factorgraph.inference.beliefs import Beliefs
+from factorgraph.inference.chain import Chain, site_layout
+from factorgraph.inference.independent import Independent
+from factorgraph.inference.model import Evidence, Model
+from factorgraph.inference.options import Seed, fixed_seed, not_negative, whole_number
+from factorgraph.tabulation import check_size
+
+_BURN_IN = 0.2  # of the sweeps that count
+_DEFAULT_TOLERANCE = 0.05
+
+_Start = Mapping[Any, ArrayLike] | None
+
+
+class Gibbs:
+    """Redraws one variable at a time given the others, in several independent chains.
+
+    A factor with a kernel costs what the kernel does: O(K) for a parity.
+    """
+
+    def __init__(self, graph: FactorGraph, seed: Seed = 0, chains: int = 4) -> None:
+        self._graph = Model(graph).graph
+        self._seed = fixed_seed(seed)
+        self._chains = whole_number("chains", chains, 2)
+
+    def run(
+        self,
+        evidence: Evidence | None = None,
+        *,
+        start: _Start = None,
+        max_iterations: int = 2000,
+        tolerance: float | None = None,
+    ) -> Beliefs:
+        """Averages each variable's conditional probabilities over all chains and sweeps.
+
+        Args:
+            evidence: Observed values, as a dict from variables or blocks.
+            start: Weights to draw the first assignment from; by default the priors.
+            max_iterations: The sweeps of each chain, after a fifth as many to burn in.
+            tolerance: The run has converged if all chains have found possible assignments and
+                agree: Gelman and Rubin's R may exceed 1 by this much, by default 0.05.
+        """
+        sweeps = whole_number("max_iterations", max_iterations, 1)
+        enough = not_negative("tolerance", _DEFAULT_TOLERANCE if tolerance is None else tolerance)
+        model = Model(self._graph)
+        log_priors = model.log_priors(evidence)
+        chains = partial(self._burnt_in, model, log_priors, start, math.ceil(_BURN_IN * sweeps))
+        means, possible = np.zeros((self._chains, len(log_priors))), True
+        for sums, chain in zip(means, chains(), strict=True):
+            possible &= _is_possible(model, chain)
+            chain.run(np.ones(sweeps), sums=sums)
+        means /= sweeps
+        between, within = means.var(axis=0, ddof=1), (means * (1 - means)).mean(axis=0)
+        agree = (between <= ((1 + enough) ** 2 - 1) * within + 1 / sweeps**2).all()
+        error = math.sqrt(between.max(initial=0) / self._chains)
+        solution = _Averages(model, log(means.mean(axis=0)), chains, sweeps)
+        return Beliefs(solution, bool(agree and possible), False, sweeps, error)
+
+    def sample(
+        self, count: int, evidence: Evidence | None = None, *, burn_in: int = 400, spacing: int = 1
+    ) -> Array:
+        """(count, variables) values from one chain, `spacing` sweeps apart."""
+        whole_number("count", count, 0)
+        whole_number("spacing", spacing, 1)
+        model = Model(self._graph)
+        log_priors = model.log_priors(evidence)
+        chain = next(self._burnt_in(model, log_priors, None, whole_number("burn_in", burn_in, 0)))
+        if not _is_possible(model, chain):
+            raise Contradiction(f"the chain has found no possible assignment in {burn_in} sweeps")
+        kept, done = [np.empty((0, len(model.states)), np.int32)], 0
+        for states in chain.samples(count * spacing):
+            kept.append(states[(spacing - 1 - done) % spacing :: spacing].copy())
+            done += len(states)
+        return model.values_of(np.arange(len(model.states)), np.concatenate(kept))
+
+    def _burnt_in(
+        self, model: Model, log_priors: Reals, start: _Start, sweeps: int
+    ) -> Iterator[Chain]:
+        layout = site_layout(model)
+        for number in range(self._chains):
+            chain = Chain(
+                model, layout, log_priors, start, np.random.default_rng([self._seed, number])
+            )
+            chain.run(np.ones(sweeps))
+            yield chain
+
+
+def _is_possible(model: Model, chain: Chain) -> bool:
+    """A chain that is in a possible assignment never leaves them."""
+    return not chain.conditionals()[1][model.offsets + chain.states].any()
+
+
+class _Averages(Independent):
+    """A factor's belief comes from running the same chains again, so no samples are kept."""
+
+    def __init__(
+        self, model: Model, logs: Reals, chains: Callable[[], Iterator[Chain]], sweeps: int
+    ) -> None:
+        super().__init__("Gibbs", model, logs)
+        self._chains = chains
+        self._sweeps = sweeps
+
+    def factor_log_beliefs(self, factor: Factor, node: int | None) -> Reals:
+        scope: Ints = factor._scope.indices[slice(None) if node is None else [node]]
+        check_size(factor, len(scope))
+        counts = np.zeros((len(scope), *factor._scope.states))
+        for chain in self._chains():
+            for states in chain.samples(self._sweeps):
+                np.add.at(counts, (np.arange(len(scope)), *np.moveaxis(states[:, scope], -1, 0)), 1)
+        logs: Reals = log(counts)
+        return logs

@@ -1,0 +1,2 @@
+COUNT: object
+EQUALITY: object

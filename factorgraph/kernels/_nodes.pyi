@@ -1,0 +1,13 @@
+from factorgraph._types import Ints
+from factorgraph.kernels._engine import Propagation
+from factorgraph.kernels.layout import Layout
+
+VANISHED: int
+
+class NodeUpdater:
+    def __init__(self, layout: Layout, tile_of: Ints, lane_of: Ints) -> None: ...
+    def update(self, run: Propagation, nodes: Ints) -> float: ...
+
+class ResidualQueue:
+    def __init__(self, updater: NodeUpdater, first_edge: Ints, node_of_edge: Ints) -> None: ...
+    def iterate(self, run: Propagation) -> float: ...

@@ -1,0 +1,238 @@
+"""Belief propagation node by node, in any order.
+
+Nodes are copied into a tile of their own, which the ordinary serial sweep updates. Consecutive
+nodes share that tile as long as that changes nothing: one kernel, and no variable in common.
+"""
+from libc.math cimport INFINITY, fabs, fmax, fmin
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+from factorgraph.kernels._engine cimport (
+    FG_VANISHED, Propagation, address, fg_group, fg_state, fg_tile,
+)
+from factorgraph_kernel cimport FG_LANES
+
+import numpy as np
+
+from factorgraph.kernels.memory import aligned_empty
+
+
+cdef extern from "denormals.h" nogil:
+    unsigned fg_flush_denormals()
+    void fg_restore_denormals(unsigned mode)
+
+VANISHED = FG_VANISHED
+
+
+cdef inline void copy_lane(void *target, int64_t target_first, int64_t target_stride,
+                           const void *source, int64_t source_first, int64_t source_stride,
+                           int64_t rows, size_t itemsize) noexcept nogil:
+    cdef int64_t row
+    if itemsize == 4:
+        for row in range(rows):
+            (<float *> target)[target_first + row * target_stride] = (
+                (<const float *> source)[source_first + row * source_stride])
+    else:
+        for row in range(rows):
+            (<double *> target)[target_first + row * target_stride] = (
+                (<const double *> source)[source_first + row * source_stride])
+
+
+cdef class NodeUpdater:
+    """Nodes go by their place in `graph.factors`, and variables by their first row."""
+
+    cdef const int64_t[::1] tile_of, lane_of, parameter_rows
+    cdef unsigned char[::1] in_use
+    cdef int32_t[::1] edges
+    cdef object keep_alive
+    cdef void *messages
+    cdef void *parameters
+    cdef int32_t spare
+    cdef int64_t padded_group
+
+    def __init__(self, layout, tile_of, lane_of):
+        self.tile_of, self.lane_of = tile_of, lane_of
+        self.parameter_rows = np.array([block.parameter_rows for block in layout.blocks], np.int64)
+        self.in_use = np.zeros(layout.total_count, np.uint8)
+        self.spare = layout.variables.spare
+        rows = max([1] + [block.rows for block in layout.blocks])
+        self.edges = np.empty(rows * FG_LANES, np.int32)
+        self.keep_alive = [aligned_empty(size * FG_LANES, layout.dtype)
+                           for size in (rows, np.max(self.parameter_rows, initial=1))]
+        self.messages, self.parameters = address(self.keep_alive[0]), address(self.keep_alive[1])
+
+    def update(self, Propagation run not None, const int64_t[::1] nodes):
+        """Returns the largest change, or VANISHED."""
+        cdef Py_ssize_t first = 0, count
+        cdef double largest = 0, change
+        self.padded_group = -1
+        with nogil:
+            while first < nodes.shape[0]:
+                count = self.independent(&run.state, &nodes[first], nodes.shape[0] - first)
+                change = self.update_together(run, &nodes[first], count)
+                if change == FG_VANISHED:
+                    largest = change
+                    break
+                largest = fmax(largest, change)
+                first += count
+                run.poll()
+        return largest
+
+    cdef inline int32_t variable(self, const fg_state *state, int64_t node,
+                                 int slot) noexcept nogil:
+        cdef const fg_tile *tile = state.tiles + self.tile_of[node]
+        return state.edges[tile.edges + slot * tile.stride + self.lane_of[node]]
+
+    cdef int independent(self, const fg_state *state, const int64_t *nodes,
+                         Py_ssize_t available) noexcept nogil:
+        """How many of the next nodes can share a tile."""
+        cdef int64_t group = state.tiles[self.tile_of[nodes[0]]].group
+        cdef int degree = state.groups[group].degree, count = 0, slot, lane
+        cdef bint clash = False
+        while count < min(available, <Py_ssize_t> FG_LANES):
+            if state.tiles[self.tile_of[nodes[count]]].group != group:
+                break
+            for slot in range(degree):
+                clash |= self.in_use[self.variable(state, nodes[count], slot)]
+            if clash:
+                break
+            for slot in range(degree):
+                self.in_use[self.variable(state, nodes[count], slot)] = True
+            count += 1
+        for lane in range(count):
+            for slot in range(degree):
+                self.in_use[self.variable(state, nodes[lane], slot)] = False
+        return count
+
+    cdef double update_together(self, Propagation run, const int64_t *nodes,
+                                int count) noexcept nogil:
+        cdef fg_state own = run.state
+        cdef fg_tile small = fg_tile(
+            own.tiles[self.tile_of[nodes[0]]].group, count, FG_LANES, 0, 0, 0)
+        cdef const fg_group *group = own.groups + small.group
+        cdef const fg_tile *tile
+        cdef int64_t node
+        cdef int lane, slot
+        memset(self.messages, 0, group.rows * FG_LANES * run.itemsize)
+        for slot in range(group.degree * FG_LANES):
+            self.edges[slot] = self.spare
+        # The parameters of earlier nodes of the same group will do as padding.
+        for lane in range(count if small.group == self.padded_group else FG_LANES):
+            node = nodes[min(lane, count - 1)]
+            tile = own.tiles + self.tile_of[node]
+            copy_lane(self.parameters, lane, FG_LANES, own.parameters,
+                      tile.parameters + self.lane_of[node], tile.stride,
+                      self.parameter_rows[small.group], run.itemsize)
+            if lane < count:
+                copy_lane(self.messages, lane, FG_LANES, own.messages,
+                          tile.messages + self.lane_of[node], tile.stride, group.rows, run.itemsize)
+                for slot in range(group.degree):
+                    self.edges[slot * FG_LANES + lane] = self.variable(&own, node, slot)
+        self.padded_group = small.group
+
+        own.tiles, own.tile_count, own.edges = &small, 1, &self.edges[0]
+        own.messages, own.parameters = self.messages, self.parameters
+        cdef unsigned mode = fg_flush_denormals()
+        cdef double change = run.loops.sweep(&own, True, True)
+        fg_restore_denormals(mode)
+        for lane in range(count):
+            tile = run.state.tiles + self.tile_of[nodes[lane]]
+            copy_lane(run.state.messages, tile.messages + self.lane_of[nodes[lane]], tile.stride,
+                      self.messages, lane, FG_LANES, group.rows, run.itemsize)
+        return change
+
+
+cdef class ResidualQueue:
+    """Orders the nodes by how far their variables' beliefs have moved since their last update."""
+
+    cdef NodeUpdater updater
+    cdef const int64_t[::1] first_edge, node_of_edge
+    cdef int64_t[::1] heap, place
+    cdef double[::1] priority, before, after
+
+    def __init__(self, NodeUpdater updater not None, first_edge, node_of_edge):
+        """The edges are sorted by variable, and `first_edge` is indexed by its first row."""
+        self.updater = updater
+        self.first_edge, self.node_of_edge = first_edge, node_of_edge
+        count = updater.tile_of.shape[0]
+        self.heap, self.place = np.arange(count), np.arange(count)
+        # Falling, so that the first pass takes the nodes in order.
+        self.priority = 1e300 * np.linspace(2, 1, count)
+        self.before, self.after = np.empty((2, 2 * updater.edges.shape[0]))
+
+    def iterate(self, Propagation run not None):
+        """Makes as many updates as there are nodes. Returns the largest change, or VANISHED."""
+        cdef double largest = 0, change, moved
+        cdef const fg_group *group
+        cdef int64_t step, node, edge
+        cdef int32_t variable
+        cdef int slot, row, first, rows
+        self.updater.padded_group = -1
+        with nogil:
+            for step in range(self.heap.shape[0]):
+                node = self.heap[0]
+                if self.priority[node] == 0:
+                    break
+                group = run.state.groups + run.state.tiles[self.updater.tile_of[node]].group
+                self.read_beliefs(run, node, group, &self.before[0])
+                change = self.updater.update_together(run, &node, 1)
+                if change == FG_VANISHED:
+                    largest = change
+                    break
+                largest = fmax(largest, change)
+                self.read_beliefs(run, node, group, &self.after[0])
+                # A damped message has further to go.
+                self.set_priority(node, change if run.state.damping else 0)
+                first = 0
+                for slot in range(group.degree):
+                    rows = 1 if group.states[slot] == 2 else group.states[slot]
+                    moved = 0
+                    for row in range(first, first + rows):
+                        moved = fmax(moved, fabs(self.after[row] - self.before[row]))
+                    first += rows
+                    variable = self.updater.variable(&run.state, node, slot)
+                    for edge in range(self.first_edge[variable], self.first_edge[variable + 1]):
+                        if moved > 0 and self.node_of_edge[edge] != node:
+                            self.set_priority(self.node_of_edge[edge],
+                                              self.priority[self.node_of_edge[edge]] + moved)
+                run.poll()
+        return largest
+
+    cdef void read_beliefs(self, Propagation run, int64_t node, const fg_group *group,
+                           double *out) noexcept nogil:
+        """Of a node's variables, clipped as the test of convergence clips them."""
+        cdef double limit = fmin(run.state.certainty, 1e200), peak
+        cdef int32_t variable
+        cdef int slot, row, rows
+        for slot in range(group.degree):
+            variable = self.updater.variable(&run.state, node, slot)
+            rows = 1 if group.states[slot] == 2 else group.states[slot]
+            peak = 0 if group.states[slot] == 2 else -INFINITY
+            for row in range(rows):
+                out[row] = ((<float *> run.state.totals)[variable + row] if run.itemsize == 4
+                            else (<double *> run.state.totals)[variable + row])
+                if group.states[slot] != 2:
+                    peak = fmax(peak, out[row])
+            for row in range(rows):
+                out[row] = fmin(limit, fmax(-limit, out[row] - peak))
+            out += rows
+
+    cdef void set_priority(self, int64_t node, double value) noexcept nogil:
+        cdef int64_t at = self.place[node], child, count = self.heap.shape[0]
+        self.priority[node] = value
+        while at and self.priority[self.heap[(at - 1) // 2]] < value:
+            self.put(self.heap[(at - 1) // 2], at)
+            at = (at - 1) // 2
+        while 2 * at + 1 < count:
+            child = 2 * at + 1
+            if child + 1 < count:
+                child += self.priority[self.heap[child + 1]] > self.priority[self.heap[child]]
+            if self.priority[self.heap[child]] <= value:
+                break
+            self.put(self.heap[child], at)
+            at = child
+        self.put(node, at)
+
+    cdef inline void put(self, int64_t node, int64_t at) noexcept nogil:
+        self.heap[at] = node
+        self.place[node] = at

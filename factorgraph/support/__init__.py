@@ -1,0 +1,7 @@
+"""Files and commands, for plug-ins that want to behave as factorgraph does."""
+
+from factorgraph.support.commands import errors_as_messages
+from factorgraph.support.reading import read_text
+from factorgraph.support.writing import require_writable, write_whole
+
+__all__ = ["errors_as_messages", "read_text", "require_writable", "write_whole"]
