@@ -18,7 +18,7 @@ for a, b in [(pixels[:-1], pixels[1:]), (pixels[:, :-1], pixels[:, 1:])]:
     graph.add(fg.Ising([a.reshape(-1), b.reshape(-1)], coupling=0.6))
 restored = fg.BeliefPropagation(graph, precision="single").run(max_iterations=30).assignment(pixels)
 
-figure, panels = plt.subplots(1, 3, figsize=(11, 4.5), layout="constrained")
+figure, panels = plt.subplots(1, 3, figsize=(11, 4.8), layout="constrained")
 images = {"original": clean, "noisy": noisy, "restored": restored}
 for panel, (name, image) in zip(panels, images.items(), strict=True):
     title = f"{name}: {np.mean(image != clean):.1%} wrong"

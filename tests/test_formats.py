@@ -124,7 +124,6 @@ def test_a_malformed_model_names_the_file_and_the_line(name, text, cause):
         ("1 2 0 1 1 0", {"x0": 1, "x1": 0}),
         ("0", {}),
         ("1 0", {}),
-        ("", {}),
     ],
 )
 def test_evidence_reads_in_both_layouts_and_back(text, expected):
@@ -137,6 +136,8 @@ def test_evidence_reads_in_both_layouts_and_back(text, expected):
 
 def test_odd_evidence_is_never_taken_silently():
     graph = fg.read(saved("a.uai", UAI))
+    with pytest.warns(UserWarning, match="is empty"):
+        assert fg.read_evidence(saved("e", ""), graph) == {}
     with pytest.warns(UserWarning, match="line 2: the file declares no evidence"):
         assert fg.read_evidence(saved("e", "0\n1 0"), graph) == {}
     assert fg.read_evidence(saved("e", "2\n1 0 1\n1 1 2"), graph, sample=1) == {

@@ -13,6 +13,7 @@ ALGORITHMS = {
     "flooding": fg.BeliefPropagation,
     "layered": lambda graph, **options: fg.BeliefPropagation(graph, schedule="layered", **options),
     "enumeration": fg.Enumeration,
+    "junction tree": fg.JunctionTree,
 }
 each_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS.values(), ids=ALGORITHMS)
 each_schedule = pytest.mark.parametrize("schedule", ["flooding", "layered"])

@@ -18,7 +18,10 @@ def read_evidence(
 ) -> dict[Variable, Any]:
     """The evidence for `run`. If the file has several samples, `sample` picks one, from 0."""
     tokens, variables = Tokens(path), Model(graph).graph.variables
-    samples = _samples(tokens) if tokens.all else [range(0)]
+    if not tokens.all:
+        warnings.warn(f"{path} is empty, so nothing is observed", stacklevel=2)
+        return {}
+    samples = _samples(tokens)
     if sample is None and len(samples) > 1:
         raise ValueError(f"{path} has {len(samples)} samples of evidence; pick one with sample=")
     if sample is not None and sample not in range(len(samples)):
