@@ -1,5 +1,6 @@
 """Names for the types that signatures repeat."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -10,3 +11,4 @@ Bits = NDArray[np.uint8]
 Ints = NDArray[np.signedinteger[Any]]
 Reals = NDArray[np.floating[Any]]
 Seed = int | np.random.Generator | None
+PathLike = str | os.PathLike[str]

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -130,6 +130,12 @@ class Gaussian(Channel):
     def __post_init__(self) -> None:
         object.__setattr__(self, "sigma", _arguments.number_between("sigma", self.sigma, 0, 1e100))
 
+    @classmethod
+    def from_ebn0(cls, decibels: float, rate: float) -> Self:
+        """The channel with this Eb/N0 for a code of this rate."""
+        energy = 10 ** (_arguments.number_between("Eb/N0", decibels, -100, 100) / 10)
+        return cls((2 * _arguments.number_between("rate", rate, 1e-9, 1e9) * energy) ** -0.5)
+
     def corrupt(self, bits: Bits, rng: np.random.Generator) -> Array:
         return rng.normal(1.0, self.sigma, bits.shape) - 2 * bits
 
@@ -179,6 +185,27 @@ class Erasure(Channel):
 
     def _llr(self, received: Array) -> Reals:
         return np.array([np.inf, -np.inf, 0]).take(received.astype(np.intp))
+
+
+@dataclass(frozen=True)
+class ZChannel(Channel):
+    """Turns a 1 into a 0 with probability `p`, and delivers every 0 intact."""
+
+    p: float
+    outputs = (0, 1)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", _arguments.number_between("p", self.p, 0, 1))
+
+    def corrupt(self, bits: Bits, rng: np.random.Generator) -> Array:
+        return np.asarray(bits & (rng.random(bits.shape) >= self.p))
+
+    def log_likelihood(self, received: Array, bit: int) -> Reals:
+        of_one = bit * (1 - self.p)
+        return np.where(received == 1, float(fg.log(of_one)), float(fg.log(1 - of_one)))
+
+    def _llr(self, received: Array) -> Reals:
+        return np.where(received == 1, -np.inf, -float(fg.log(self.p)))
 
 
 def require_channel(channel: object) -> Channel:

@@ -2,6 +2,8 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,9 +54,27 @@ class ParityFactor(CheckFactor):
         return fg.Kernel(
             _parity.KERNEL,
             per_node=[self.coupling if sign > 0 else -self.coupling],
+            shared=[1, 0],
             scratch_rows=len(self.domains) + 1,
             statistics=_parity_statistics,
         )
+
+
+class CorrectedParity(ParityFactor):
+    """Min-sum overstates its messages; this scales them down, and takes an offset from them."""
+
+    scale: float
+    offset: float
+
+    def kernel(self) -> fg.Kernel:
+        return replace(super().kernel(), shared=[self.scale, self.offset])
+
+
+NewCheck = Callable[[type[CheckFactor], fg.VariableBlock, Any], CheckFactor]
+
+
+def as_it_is(check: type[CheckFactor], scope: fg.VariableBlock, coupling: Any) -> CheckFactor:
+    return check(scope, coupling=coupling)
 
 
 def _spin(domain: tuple[Any, ...], value: Any) -> int:

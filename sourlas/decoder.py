@@ -2,8 +2,6 @@
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,9 +9,13 @@ from numpy.typing import ArrayLike
 
 import factorgraph as fg
 from sourlas import _arguments
-from sourlas._types import Array, Bits, Reals, Seed
-from sourlas.codes.outputs import sends_parities
+from sourlas._types import Array, Reals, Seed
+from sourlas.checks import CheckFactor, CorrectedParity, NewCheck, ParityFactor, as_it_is
+from sourlas.codes.code import Code
+from sourlas.codes.ldpc_code import LDPCCode
+from sourlas.codes.outputs import can_start, hides_complement
 from sourlas.codes.sourlas_code import SourlasCode, checked_bias
+from sourlas.decoded import Decoded, read_only
 
 # In LLR: small enough that the message outgrows it before anything saturates, and well above
 # the rounding of single precision.
@@ -26,67 +28,31 @@ class DecodingWarning(UserWarning):
     """The code and the bias are such that decoding cannot give the message back as it is."""
 
 
-@dataclass(frozen=True, eq=False)
-class Decoded:
-    """The result of decoding. For a batch, everything has the frames as its first axis.
-
-    Attributes:
-        llr: The posterior log odds of each message bit; positive favours 0.
-        iterations: How many were run.
-        converged: Whether the beliefs settled, on something other than knowing nothing.
-    """
-
-    llr: Reals
-    iterations: Any
-    converged: Any
-    _code: SourlasCode = field(repr=False)
-    _up_to_complement: bool = field(repr=False)
-
-    @cached_property
-    def message(self) -> Bits:
-        """The more probable value of each bit; 0 in a tie."""
-        return _read_only((self.llr < 0).view(np.uint8))
-
-    @cached_property
-    def codeword(self) -> Bits:
-        """The codeword of `message`."""
-        return _read_only(self._code.encode(self.message))
-
-    def overlap(self, message: ArrayLike) -> Any:
-        """The paper's m: the share of right bits less that of wrong ones. A tie is neither.
-
-        Where nothing can tell a message from its complement, this is |m|.
-        """
-        bits = _arguments.bits("message", message)
-        if bits.shape not in (self.llr.shape, self.llr.shape[-1:]):
-            raise ValueError(f"message must have shape {self.llr.shape}, got {bits.shape}")
-        overlap = (np.sign(self.llr) * (1 - 2 * bits.view(np.int8))).mean(axis=-1, dtype=float)
-        return abs(overlap) if self._up_to_complement else overlap
-
-
 class Decoder:
     """An algorithm, set up once for a code. Threads may share it.
 
     Args:
         code: The code.
-        bias: The probability that a message bit is 1: one for all, or one for each bit.
+        bias: For a Sourlas code, the probability that a message bit is 1: one for all, or for each.
         rule: "sum-product", or "min-sum" for zero temperature. Other temperatures enter
             through `channel.llr`.
         schedule: The name of one of factorgraph's, such as "layered", or a schedule object.
         max_iterations: The most that a frame gets.
-        early_stop: Whether a frame ends once its beliefs have settled.
+        early_stop: Whether a frame ends once it has converged.
         precision: "single" or "double".
         threads: How many frames of a batch are decoded at once.
         seed: For the small perturbation that unbiased messages need to start from.
+        scale: Under min-sum, what a parity check's messages are multiplied by.
+        offset: Under min-sum, what is then taken from their size.
         damping: As in `factorgraph.BeliefPropagation`.
-        algorithm: "belief-propagation", "mean-field", or "annealing", which cools over
-            `max_iterations` sweeps and gives each bit's LLR given the others. Those two take no
-            rule, schedule or damping, and work in double precision.
+        algorithm: "belief-propagation", or for a Sourlas code "mean-field" or "annealing". That
+            cools over `max_iterations` sweeps, and gives each bit's LLR given the others. Those
+            two take no rule, schedule or damping, and work in double precision.
     """
 
     def __init__(
         self,
-        code: SourlasCode,
+        code: Code,
         bias: ArrayLike = 0.5,
         rule: str = "sum-product",
         schedule: str | fg.Schedule = "flooding",
@@ -96,67 +62,111 @@ class Decoder:
         threads: int = 1,
         seed: Seed = 0,
         *,
+        scale: float = 1.0,
+        offset: float = 0.0,
         damping: float = 0.0,
         algorithm: str = "belief-propagation",
     ) -> None:
-        if not isinstance(code, SourlasCode):
+        if not isinstance(code, SourlasCode | LDPCCode):
             raise TypeError(f"expected a code, such as ensemble.sample(N) gives, got {code!r}")
-        self._code = code
-        self._max_iterations = _arguments.whole_number("max_iterations", max_iterations, 0)
-        self._tolerance = None if early_stop else 0
-        self._threads = _arguments.whole_number("threads", threads, 1)
-        priors = checked_bias(bias, code.message_length)
-        self._priors = priors
         if algorithm not in _ALGORITHMS:
             raise ValueError(
                 f"algorithm must be one of {', '.join(map(repr, _ALGORITHMS))}, got {algorithm!r}"
             )
+        self._code = code
         self._algorithm = algorithm
+        self._max_iterations = _arguments.whole_number("max_iterations", max_iterations, 0)
+        self._tolerance = None if early_stop else 0
+        self._threads = _arguments.whole_number("threads", threads, 1)
+        self._priors = checked_bias(bias, code._variable_count)
+        new_check, rng = _corrected(rule, scale, offset), _arguments.generator(seed)
+        unbiased = bool((self._priors == 0.5).all())
+        self._start: dict[str, Reals] | None = None
+        self._up_to_complement = False
+
+        if isinstance(code, LDPCCode):
+            if not unbiased or algorithm != "belief-propagation":
+                raise ValueError(
+                    "an LDPC code takes no bias and no other algorithm; "
+                    "what is known of a bit beforehand can be added to its LLR"
+                )
+            graph, self._checks = code._build(np.zeros(code._variable_count), new_check)
+        else:
+            graph, self._checks = code._build(np.zeros(code.length), self._priors, new_check)
+            if unbiased:
+                self._start = {"bits": _perturbed(code.message_length, rng)}
+                self._up_to_complement = all(
+                    hides_complement(check, block.shape[1]) for check, block in code._blocks
+                )
+                self._warn_of_traps(code)
+        self._seed = int(rng.integers(2**63))
         if algorithm == "belief-propagation":
-            graph, self._checks = code._build(np.zeros(code.length), priors)
-            self._bits = graph.variables["bits"]
-            self._propagation = fg.BeliefPropagation(graph, rule, schedule, damping, precision)
+            until = "satisfied" if isinstance(code, LDPCCode) else "settled"
+            self._propagation = fg.BeliefPropagation(
+                graph, rule, schedule, damping, precision, until=until
+            )
         elif (rule, schedule, damping) != ("sum-product", "flooding", 0):
             raise ValueError(
                 f"rule, schedule and damping are for belief propagation, not {algorithm}"
             )
 
-        rng = _arguments.generator(seed)
-        unbiased = bool((priors == 0.5).all())
-        self._start = {"bits": _perturbed(code.message_length, rng)} if unbiased else None
-        self._seed = int(rng.integers(2**63))
-        self._up_to_complement = unbiased and code._hides_complement
-        if unbiased:
-            _warn_of_traps(code, algorithm)
+    def decode(self, llr: ArrayLike, syndrome: ArrayLike | None = None) -> Decoded:
+        """Decodes one frame of LLRs, or each row of a batch on its own.
 
-    def decode(self, llr: ArrayLike) -> Decoded:
-        """Decodes one frame of LLRs, or each row of a batch on its own."""
+        With a `syndrome` s, an LDPC code's `codeword` is the estimate of the word x with H x = s,
+        such as an error pattern. One row of LLRs may then serve many syndromes.
+        """
         values = _arguments.numbers("llr", llr)
         _arguments.require_frames("llr", values, self._code.length)
-        solve = self._propagate if self._algorithm == "belief-propagation" else self._frame_by_frame
-        posterior, iterations, converged = map(_read_only, solve(np.atleast_2d(values)))
+        frames, is_batch = np.atleast_2d(values), values.ndim == 2
+        if syndrome is not None:
+            syndrome = _arguments.bits("syndrome", syndrome)
+            is_batch |= syndrome.ndim == 2
+        if isinstance(self._code, LDPCCode):
+            results = self._satisfy_checks(self._code, frames, syndrome)
+        elif syndrome is not None:
+            raise ValueError("only an LDPC code has a syndrome")
+        elif self._algorithm == "belief-propagation":
+            results = self._propagate(self._code._couplings(frames))
+        else:
+            results = self._frame_by_frame(self._code, frames)
+        posterior, iterations, converged = map(read_only, results)
         if self._start is not None:
-            converged = _read_only(converged & (np.abs(posterior).max(axis=1) > _NOTHING_LEARNT))
-        if values.ndim == 2:
+            converged = read_only(converged & (np.abs(posterior).max(axis=1) > _NOTHING_LEARNT))
+        if is_batch:
             return Decoded(posterior, iterations, converged, self._code, self._up_to_complement)
         return Decoded(
             posterior[0], int(iterations[0]), bool(converged[0]), self._code, self._up_to_complement
         )
 
-    def _propagate(self, frames: Reals) -> tuple[Array, Array, Array]:
-        couplings = self._code._couplings(frames)
+    def _satisfy_checks(
+        self, code: LDPCCode, frames: Reals, syndrome: Array | None
+    ) -> tuple[Array, ...]:
+        priors = code._on_all_columns(frames)
+        if syndrome is None:
+            return self._propagate([], priors)
+        _arguments.require_frames("syndrome", syndrome, code.H.shape[0])
+        bits = np.atleast_2d(syndrome)
+        count = len(bits) if len(frames) == 1 else len(frames)
+        if len(bits) not in (1, count):
+            raise ValueError(f"llr has {count} frames, and syndrome has {len(bits)}")
+        couplings = code._couplings(np.broadcast_to(bits, (count, bits.shape[1])))
+        return self._propagate(couplings, np.broadcast_to(priors, (count, priors.shape[1])))
+
+    def _propagate(self, couplings: list[Reals], priors: Reals | None = None) -> tuple[Array, ...]:
         beliefs = self._propagation.run_batch(
-            {check: {"coupling": own} for check, own in zip(self._checks, couplings, strict=True)},
+            {check: {"coupling": own} for check, own in zip(self._checks, couplings, strict=False)},
+            log_odds=None if priors is None else {"bits": priors},
             start=self._start,
             max_iterations=self._max_iterations,
             tolerance=self._tolerance,
             threads=self._threads,
         )
-        return beliefs.log_odds(self._bits), beliefs.iterations, beliefs.converged
+        return beliefs.log_odds("bits"), beliefs.iterations, beliefs.converged
 
-    def _frame_by_frame(self, frames: Reals) -> tuple[Array, Array, Array]:
+    def _frame_by_frame(self, code: SourlasCode, frames: Reals) -> tuple[Array, ...]:
         def solve(llr: Reals) -> tuple[Reals, int, bool]:
-            graph, limit = self._code.graph(llr, self._priors), self._max_iterations
+            graph, limit = code.graph(llr, self._priors), self._max_iterations
             if self._algorithm == "annealing":
                 beliefs = fg.Annealing(graph, seed=self._seed).run(max_iterations=limit)
             else:
@@ -165,12 +175,48 @@ class Decoder:
                 )
             return beliefs.log_odds("bits"), beliefs.iterations, beliefs.converged
 
-        posterior = np.empty((len(frames), self._code.message_length))
+        posterior = np.empty((len(frames), code.message_length))
         iterations, converged = np.empty(len(frames), int), np.empty(len(frames), bool)
         with ThreadPoolExecutor(self._threads) as pool:
             for frame, result in enumerate((pool.map if self._threads > 1 else map)(solve, frames)):
                 posterior[frame], iterations[frame], converged[frame] = result
         return posterior, iterations, converged
+
+    def _warn_of_traps(self, code: SourlasCode) -> None:
+        starts = any(can_start(check, block.shape[1]) for check, block in code._blocks)
+        if self._algorithm != "annealing" and not starts:
+            warnings.warn(
+                f"{self._algorithm} cannot start on unbiased messages when every check is like a "
+                "parity with K > 2, so the result will be no better than a guess. What works: "
+                "K = 2, a bias, or mixing in checks with K = 1 or 2, as at the ends of a spatially "
+                "coupled chain",
+                DecodingWarning,
+                stacklevel=3,
+            )
+        elif self._up_to_complement:
+            warnings.warn(
+                "a message and its complement have the same codeword, as whenever every K is even, "
+                "so either may come back; decoded.overlap(message) reports |m|. A bias, a few "
+                "known bits or some checks with odd K tell the two apart",
+                DecodingWarning,
+                stacklevel=3,
+            )
+
+
+def _corrected(rule: str, scale: float, offset: float) -> NewCheck:
+    _arguments.number_between("scale", scale, 0.001, 1)
+    _arguments.number_between("offset", offset, 0, 1e6)
+    if (scale, offset) == (1, 0):
+        return as_it_is
+    if rule not in ("min-sum", "max-product"):
+        raise ValueError(f"scale and offset are for rule='min-sum', got rule={rule!r}")
+
+    def new_check(check: type[CheckFactor], scope: fg.VariableBlock, coupling: Any) -> CheckFactor:
+        if check is not ParityFactor:
+            raise ValueError(f"scale and offset are for parity checks, not for {check.__name__}")
+        return CorrectedParity(scope, coupling=coupling, scale=scale, offset=offset)
+
+    return new_check
 
 
 def _perturbed(N: int, rng: np.random.Generator) -> Reals:
@@ -178,28 +224,3 @@ def _perturbed(N: int, rng: np.random.Generator) -> Reals:
     # A stream of its own: a message drawn from the same seed must not leak into the start.
     noise = np.random.default_rng(rng.integers(2**63)).standard_normal(N)
     return np.column_stack([np.exp(_PERTURBATION * noise), np.ones(N)])
-
-
-def _warn_of_traps(code: SourlasCode, algorithm: str) -> None:
-    least_K = min(block.shape[1] for block in code.checks)
-    if algorithm != "annealing" and sends_parities(code._check) and least_K > 2:
-        warnings.warn(
-            f"{algorithm} cannot start on unbiased messages when every check has K > 2, so "
-            "the result will be no better than a guess. What works: K = 2, a bias, or mixing in "
-            "checks with K = 1 or 2, as at the ends of a spatially coupled chain",
-            DecodingWarning,
-            stacklevel=3,
-        )
-    elif code._hides_complement:
-        warnings.warn(
-            "a message and its complement have the same codeword, as whenever every K is even, so "
-            "either may come back; decoded.overlap(message) reports |m|. A bias, a few known bits "
-            "or some checks with odd K tell the two apart",
-            DecodingWarning,
-            stacklevel=3,
-        )
-
-
-def _read_only(array: Array) -> Array:
-    array.flags.writeable = False
-    return array

@@ -1,4 +1,5 @@
-/* The O(K) kernel of ParityFactor. Its one parameter is the coupling.
+/* The O(K) kernel of ParityFactor. A node's one parameter is the coupling; all share the scale and
+ * the offset of min-sum.
  *
  * A check acts on each bit like a hard check over the other bits and one more, whose LLR is twice
  * the coupling. Signs multiply; the rules differ only in how they combine magnitudes.
@@ -45,7 +46,7 @@ FG_INLINE void FG(all_but_one)(fg_vec (*combine)(fg_vec, fg_vec), fg_vec first, 
 
 /* One vector of nodes, by a rule on magnitudes. */
 FG_INLINE void FG(update_magnitudes)(fg_vec (*combine)(fg_vec, fg_vec), const fg_nodes *nodes,
-                                     ptrdiff_t v) {
+                                     ptrdiff_t v, fg_real scale, fg_real offset) {
     ptrdiff_t step = nodes->stride / FG_WIDTH, last = (nodes->degree - 1) * step;
     const fg_vec *in = (const fg_vec *)nodes->incoming + v;
     fg_vec *out = (fg_vec *)nodes->outgoing + v, *magnitudes = (fg_vec *)nodes->scratch + v;
@@ -56,7 +57,8 @@ FG_INLINE void FG(update_magnitudes)(fg_vec (*combine)(fg_vec, fg_vec), const fg
     }
     FG(all_but_one)(combine, first, magnitudes, out, last, step);
     for (ptrdiff_t i = 0; i <= last; i += step) {
-        fg_vec limited = fg_min(out[i], fg_splat(FG_LARGEST_MESSAGE));
+        fg_vec limited = fg_min(fg_max(scale * out[i] - offset, fg_splat(0)),
+                                fg_splat(FG_LARGEST_MESSAGE));
         if (!FG_IS_SINGLE) limited = fg_select(FG_IF(out[i] == INFINITY), out[i], limited);
         out[i] = fg_flip_sign(limited, FG(sign_of_product)(sign, in[i]));
     }
@@ -91,13 +93,14 @@ FG_INLINE void FG(sum_product)(const fg_nodes *nodes) {
         }
         /* doubt() stops at about 1e-307, which begins to show in a result this small. */
         if (!FG_IS_SINGLE && fg_any(FG_IF(least < (fg_real)1e-280)))
-            FG(update_magnitudes)(FG(combine_magnitudes), nodes, v);
+            FG(update_magnitudes)(FG(combine_magnitudes), nodes, v, 1, 0);
     }
 }
 
 static void FG(update_parity)(const fg_nodes *nodes) {
+    const fg_real *shared = nodes->shared;
     if (nodes->rule == FG_SUM_PRODUCT) FG(sum_product)(nodes);
     else
         for (ptrdiff_t v = 0; v < FG_VECTORS(nodes->count); v++)
-            FG(update_magnitudes)(fg_min, nodes, v);
+            FG(update_magnitudes)(fg_min, nodes, v, shared[0], shared[1]);
 }

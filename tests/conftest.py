@@ -30,3 +30,8 @@ def data():
     if not os.environ.get("SOURLAS_TEST_DATA"):
         pytest.skip("SOURLAS_TEST_DATA does not name a folder of third-party test data")
     return Path(os.environ["SOURLAS_TEST_DATA"])
+
+
+@pytest.fixture
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -37,3 +37,17 @@ class Lopsided(sourlas.Channel):
 class Majority(sourlas.CheckFactor):
     def output(self, *spins):
         return 1 if sum(spins) > 0 else -1
+
+
+class XorAnd(sourlas.CheckFactor):
+    """The parity of the first bit and the AND of the others."""
+
+    def output(self, first, *others):
+        return -first if max(others) < 0 else first
+
+
+class Bent(sourlas.CheckFactor):
+    """The parity of two bits and the AND of two more, which no single bit is correlated with."""
+
+    def output(self, a, b, c, d):
+        return a * b * max(c, d)

@@ -18,9 +18,7 @@ UAI = "MARKOV\n2\n2 3\n1\n2 1 0\n6\n1 2 3 4 5 6\n"
 FG = "# the same model\n1\n\n2\n10 7\n3 2\n6\n0 1\n3 2\n1 3\n4 4\n2 5\n5 6\n"
 
 
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def saved(name, content):

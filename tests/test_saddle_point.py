@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from models import Lopsided, Majority
+from models import Lopsided
 
 import sourlas
 from sourlas import BinarySymmetric, Erasure, Gaussian, SourlasEnsemble, replica
@@ -85,7 +85,6 @@ def test_too_few_checks_leave_entropy_at_zero_temperature():
 @pytest.mark.parametrize(
     ("ensemble", "channel", "bias", "temperature"),
     [
-        (SourlasEnsemble(3, 6, Majority), BinarySymmetric(0.1), 0.5, None),
         (SourlasEnsemble(3, 6), Lopsided(), 0.15, None),
         (SourlasEnsemble(3, 6), Erasure(0.6), 0.15, None),
         (SourlasEnsemble(3, 6), Gaussian(1.1), 0.1, 0),

@@ -15,9 +15,7 @@ RANDOM = np.random.default_rng(0).bytes(7001)
 SPARSE = np.packbits(np.random.default_rng(0).random(40_000) < 0.1).tobytes()
 
 
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def send(content, options="", output="out"):

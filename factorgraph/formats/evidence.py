@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from factorgraph.formats.tables import joined
-from factorgraph.formats.tokens import PathLike, Tokens
 from factorgraph.graph import FactorGraph
 from factorgraph.inference.model import Evidence, Model
 from factorgraph.support import write_whole
+from factorgraph.support.tokens import PathLike, Tokens
 from factorgraph.variables import Variable
 
 

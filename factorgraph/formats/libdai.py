@@ -8,8 +8,8 @@ import numpy as np
 from factorgraph._types import Reals
 from factorgraph.formats import tables
 from factorgraph.formats.tables import MAX_DEGREE, MAX_ENTRIES, MAX_STATES, joined
-from factorgraph.formats.tokens import Tokens
 from factorgraph.graph import FactorGraph
+from factorgraph.support.tokens import Tokens
 
 
 def parse(tokens: Tokens) -> FactorGraph:

@@ -4,11 +4,11 @@ import gzip
 from pathlib import Path
 
 from factorgraph.formats import libdai, uai
-from factorgraph.formats.tokens import PathLike, Tokens
 from factorgraph.graph import FactorGraph
 from factorgraph.inference.model import Model
 from factorgraph.inference.options import choose
 from factorgraph.support import write_whole
+from factorgraph.support.tokens import PathLike, Tokens
 
 _FORMATS = {"uai": uai, "fg": libdai}
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from factorgraph._types import Reals
 from factorgraph.formats.tables import joined
-from factorgraph.formats.tokens import PathLike, Tokens, as_number
 from factorgraph.inference.beliefs import Beliefs
 from factorgraph.inference.options import choose
 from factorgraph.support import write_whole
+from factorgraph.support.tokens import PathLike, Tokens, as_number
 
 _TASKS = {"MAR": "MAR", "PR": "PR", "MAP": "MAP", "MPE": "MAP"}
 

@@ -4,8 +4,8 @@ import math
 
 from factorgraph.formats import tables
 from factorgraph.formats.tables import MAX_DEGREE, MAX_ENTRIES, MAX_STATES, joined
-from factorgraph.formats.tokens import Tokens
 from factorgraph.graph import FactorGraph
+from factorgraph.support.tokens import Tokens
 
 KINDS = ("MARKOV", "BAYES")
 

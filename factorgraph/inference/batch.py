@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from threading import Event
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +19,10 @@ from factorgraph.kernels.groups import merged, weights_of
 from factorgraph.kernels.layout import Block, Layout
 from factorgraph.kernels.rows import VariableRows, narrowed, to_log_weights
 from factorgraph.logspace import normalised
-from factorgraph.variables import Variables
+from factorgraph.variables import VariableBlock, Variables
 
 # A task is large enough to hide its Python, and small enough to share the work out evenly.
-_ENTRIES_PER_TASK = 2**17
+_ENTRIES_PER_TASK = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +46,22 @@ class BatchBeliefs:
         """As `Beliefs.log_odds`, in the precision of the run."""
         block = self._model.block(variables)
         require_two_values(block)
-        return self._variables.of(self._totals, block.indices, 2)[..., 0]
+        rows = _as_index(self._variables.first[block.indices.ravel()])
+        return self._totals[:, rows].reshape(len(self._totals), *block.shape).copy()
 
 
 @dataclass(frozen=True, eq=False)
 class Frames:
     count: int
     parameters: dict[Factor, dict[str, Array]]
+    log_odds: list[tuple[Ints, Reals]]  # variables, and their values in each frame
 
 
-def checked_frames(model: Model, parameters: Mapping[Factor, Mapping[str, ArrayLike]]) -> Frames:
+def checked_frames(
+    model: Model,
+    parameters: Mapping[Factor, Mapping[str, ArrayLike]],
+    log_odds: Mapping[Any, ArrayLike],
+) -> Frames:
     arrays: dict[Factor, dict[str, Array]] = {}
     for factor, given in parameters.items():
         model.check_holds(factor)
@@ -70,13 +77,33 @@ def checked_frames(model: Model, parameters: Mapping[Factor, Mapping[str, ArrayL
                     f"{expected}, got {values.shape}"
                 )
     counts = {len(values) for given in arrays.values() for values in given.values()}
+    odds = [_checked_odds(model.block(block), values) for block, values in log_odds.items()]
+    counts |= {len(values) for _, values in odds}
     if len(counts) != 1:
         raise ValueError(f"parameters must all have one number of frames, got {sorted(counts)}")
-    return Frames(counts.pop(), {factor: given for factor, given in arrays.items() if given})
+    return Frames(counts.pop(), {factor: given for factor, given in arrays.items() if given}, odds)
+
+
+def _checked_odds(block: VariableBlock, given: ArrayLike) -> tuple[Ints, Reals]:
+    require_two_values(block)
+    values = np.asarray(given)
+    if values.ndim == 0 or values.shape[1:] != block.shape or values.dtype.kind not in "iuf":
+        raise ValueError(
+            f"the log odds of {block!r} must be numbers with an axis of frames and then its shape, "
+            f"got {values.dtype} of shape {values.shape}"
+        )
+    if np.isnan(values).any():
+        raise ValueError(f"the log odds of {block!r} contain NaN")
+    return block.indices.ravel(), values.reshape(len(values), block.indices.size)
 
 
 def run_frames(
-    model: Model, layout: Layout, new_run: Callable[..., Propagation], frames: Frames, threads: int
+    model: Model,
+    layout: Layout,
+    new_run: Callable[..., Propagation],
+    log_priors: Reals,
+    frames: Frames,
+    threads: int,
 ) -> BatchBeliefs:
     totals = np.empty((frames.count, layout.total_count), layout.dtype)
     iterations = np.empty(frames.count, np.longlong)
@@ -84,7 +111,14 @@ def run_frames(
     varying = [block for block in layout.blocks if block.group.factors[0] in frames.parameters]
     cancel = Event()
 
+    priors = layout.variables.from_log_weights(log_priors, layout.dtype)
+    odds = [(_as_index(layout.variables.first[block]), values) for block, values in frames.log_odds]
+
     def run_task(task: slice) -> None:
+        totals[task] = priors
+        for rows, values in odds:
+            with np.errstate(invalid="ignore"):  # two certainties that clash, reported below
+                totals[task, rows] += narrowed(values[task], layout.dtype)
         patches = [
             (block.parameter_offset, _packed(layout, block, frames, task)) for block in varying
         ]
@@ -111,6 +145,11 @@ def run_frames(
     return BatchBeliefs(
         model, layout.variables, totals, read_only(converged), read_only(iterations)
     )
+
+
+def _as_index(rows: Ints) -> Ints | slice:
+    """A slice where one will do, being many times quicker."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
 
 
 def _packed(layout: Layout, block: Block, frames: Frames, task: slice) -> Reals:

@@ -44,6 +44,8 @@ class BeliefPropagation:
         schedule: "flooding", "layered", "random", "residual", "two-pass", or a `Schedule`.
         damping: The share, from 0 to below 1, that a message's old log weights keep in an update.
         precision: "double", or "single" for speed.
+        until: What `converged` means and ends a run: that the beliefs have "settled", or that every
+            factor is "satisfied": its variables have one best value each, and it allows those.
     """
 
     def __init__(
@@ -53,7 +55,10 @@ class BeliefPropagation:
         schedule: str | Schedule = "flooding",
         damping: float = 0.0,
         precision: str = "double",
+        *,
+        until: str = "settled",
     ) -> None:
+        self._until_satisfied: bool = choose("until", until, {"settled": False, "satisfied": True})
         self._maximise = maximises(rule)
         self._schedule = as_schedule(schedule)
         self._dtype, self._default_tolerance = choose("precision", precision, _PRECISIONS)
@@ -110,7 +115,7 @@ class BeliefPropagation:
             if len(vanished):
                 raise model.contradiction_at(vanished[0], "its belief has vanished")
             solution = Messages(model, plan, log_priors, totals, messages)
-            exact = run.converged and model.is_forest
+            exact = run.converged and model.is_forest and not self._until_satisfied
             return Beliefs(solution, run.converged, exact, run.iterations, run.change)
 
         if callback is None:
@@ -130,6 +135,7 @@ class BeliefPropagation:
         parameters: Mapping[Factor, Mapping[str, ArrayLike]],
         evidence: Evidence | None = None,
         *,
+        log_odds: Mapping[Any, ArrayLike] | None = None,
         start: Mapping[Any, ArrayLike] | None = None,
         max_iterations: int = 200,
         tolerance: float | None = None,
@@ -138,14 +144,16 @@ class BeliefPropagation:
         """Runs many frames: copies of the graph that differ in some factors' parameters.
 
         `parameters` is like `{factor: {"coupling": values}}`, where `values` has an axis of
-        frames and then one of the factor's nodes. Each frame stops on its own, and its result
-        does not depend on the other frames or on `threads`. The rest is as in `run`.
+        frames and then one of the factor's nodes. `log_odds` is like `{block: values}`, and adds
+        to the priors of two-valued variables, frame by frame. Each frame stops on its own, and its
+        result does not depend on the other frames or on `threads`. The rest is as in `run`.
         """
         model = self._current_model()
-        frames = checked_frames(model, parameters)
-        plan = self._plan(frozenset(frames.parameters))
-        new_run = self._prepare(plan, model.log_priors(evidence), start, max_iterations, tolerance)
-        return run_frames(model, plan.layout, new_run, frames, whole_number("threads", threads, 1))
+        frames = checked_frames(model, parameters, log_odds or {})
+        plan, log_priors = self._plan(frozenset(frames.parameters)), model.log_priors(evidence)
+        new_run = self._prepare(plan, log_priors, start, max_iterations, tolerance)
+        threads = whole_number("threads", threads, 1)
+        return run_frames(model, plan.layout, new_run, log_priors, frames, threads)
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled kernels cannot be pickled, and the next machine may have other variants.
@@ -210,6 +218,7 @@ class BeliefPropagation:
             whole_number("max_iterations", max_iterations, 0),
             tolerance or self._default_tolerance,
             tolerance != 0,
+            self._until_satisfied,
             new_driver if plan in self._directories else None,
         )
 

@@ -37,6 +37,7 @@ cdef extern from "state.h" nogil:
     ctypedef struct fg_loops:
         double (*sweep)(const fg_state *, int serial, int measure) noexcept nogil
         void (*sum_messages)(const fg_state *, void *totals) noexcept nogil
+        int (*is_satisfied)(const fg_state *) noexcept nogil
 
 
 cdef fg_update choose_update(capsule, int variant, int precision) except? NULL
@@ -60,7 +61,7 @@ cdef class Propagation:
     cdef const void *guess
     cdef long long max_iterations
     cdef double tolerance, rounding, largest_change, polled
-    cdef bint early_stop, is_driven, needs_driver
+    cdef bint early_stop, until_satisfied, is_driven, needs_driver
     cdef readonly object messages
     cdef readonly long long iterations
     cdef readonly double change

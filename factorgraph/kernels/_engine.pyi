@@ -30,6 +30,7 @@ class Propagation:
         max_iterations: int,
         tolerance: float,
         early_stop: bool,
+        until_satisfied: bool,
         new_driver: Callable[[], Callable[[Propagation], float]] | None,
         cancel: Event | None = None,
     ) -> None: ...

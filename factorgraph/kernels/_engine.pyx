@@ -103,7 +103,8 @@ cdef class Propagation:
     """One thread's run of a plan."""
 
     def __cinit__(self, Plan plan not None, priors, guess, long long max_iterations,
-                  double tolerance, bint early_stop, new_driver, cancel=None):
+                  double tolerance, bint early_stop, bint until_satisfied, new_driver,
+                  cancel=None):
         """`guess`, if not None, stands in for the totals during the first sweep.
 
         `new_driver`, if not None, makes a function that takes the place of a sweep: it gets this
@@ -118,6 +119,7 @@ cdef class Propagation:
         self.tolerance = tolerance
         self.rounding = 16 * (FLT_EPSILON if plan.precision == FG_SINGLE else DBL_EPSILON)
         self.early_stop = early_stop
+        self.until_satisfied = until_satisfied
         self.cancel = cancel
         self.is_driven = new_driver is not None
         self.new_driver = new_driver
@@ -176,26 +178,29 @@ cdef class Propagation:
     def run_frames(self, patches, totals, long long[::1] iterations, unsigned char[::1] converged):
         """Runs once for each row of `totals`, and fills the three arrays.
 
-        Each patch is an offset into the parameters, and what each frame puts there.
+        A row comes with that frame's priors. Each patch is an offset into the parameters, and what
+        each frame puts there.
         """
         parameters = aligned_copy(self.plan.layout.parameters)
-        self.keep_alive.append(parameters)
+        priors = np.empty_like(totals[0])
+        self.keep_alive.append((parameters, priors))
+        self.state.priors = address(priors)
         self.state.parameters = address(parameters)
         cdef size_t[:, ::1] copies = np.array(
             [(<size_t> address(parameters[offset:]), <size_t> address(rows), rows[0].nbytes)
              for offset, rows in patches], np.uintp).reshape(-1, 3)
         cdef char *out = <char *> address(totals)
-        cdef Py_ssize_t frame, patch
+        cdef Py_ssize_t frame, patch, size = priors.nbytes
         with nogil:
             for frame in range(iterations.shape[0]):
                 for patch in range(copies.shape[0]):
                     memcpy(<void *> copies[patch, 0],
                            <const char *> copies[patch, 1] + frame * copies[patch, 2],
                            copies[patch, 2])
-                if frame:
-                    self.restart()
+                memcpy(self.state.priors, out + frame * size, size)
+                self.restart()
                 self.iterate()
-                self.write_totals(out + frame * self.state.total_count * self.itemsize)
+                self.write_totals(out + frame * size)
                 iterations[frame] = self.iterations
                 converged[frame] = self.converged
 
@@ -215,8 +220,9 @@ cdef class Propagation:
 
     cdef int iterate(self) except -1 nogil:
         while not self.is_finished():
-            self.sweep(self.early_stop or self.iterations + 1 == self.max_iterations
-                       or (self.largest_change < 1 and self.iterations % ROUND == 0))
+            self.sweep(not self.until_satisfied and (
+                self.early_stop or self.iterations + 1 == self.max_iterations
+                or (self.largest_change < 1 and self.iterations % ROUND == 0)))
             self.poll()
         return 0
 
@@ -258,6 +264,9 @@ cdef class Propagation:
             self.converged = (
                 change <= fmax(self.tolerance * fmin(1, self.largest_change), self.rounding)
                 and not (self.guess and self.iterations == 1))
+        if self.until_satisfied and not self.vanished:
+            self.converged = ((self.early_stop or self.iterations == self.max_iterations)
+                              and self.loops.is_satisfied(&self.state))
         return 0
 
     cdef void write_totals(self, void *totals) noexcept nogil:

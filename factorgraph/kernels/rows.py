@@ -12,7 +12,7 @@ def row_counts(states: Ints) -> Ints:
 def narrowed(values: Reals, dtype: RealType) -> Reals:
     """A cast that keeps finite values finite, with room left to add many of them."""
     limit = 1e30 if dtype == np.float32 else 1e300
-    if np.abs(values).max(initial=0) > limit:
+    if max(float(values.max(initial=0)), -float(values.min(initial=0))) > limit:
         values = np.where(np.isinf(values), values, np.clip(values, -limit, limit))
     return values.astype(dtype, copy=False)
 

@@ -40,6 +40,7 @@ enum { FG_VANISHED = -1 };
 typedef struct {
     double (*sweep)(const fg_state *, int serial, int measure);
     void (*sum_messages)(const fg_state *, void *totals);
+    int (*is_satisfied)(const fg_state *);
 } fg_loops;
 
 #endif

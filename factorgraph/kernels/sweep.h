@@ -198,4 +198,6 @@ static void FG(sum_messages)(const fg_state *state, void *totals) {
     }
 }
 
-static const fg_loops FG(loops) = {FG(sweep), FG(sum_messages)};
+#include "satisfied.h"
+
+static const fg_loops FG(loops) = {FG(sweep), FG(sum_messages), FG(is_satisfied)};

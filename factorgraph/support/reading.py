@@ -16,13 +16,16 @@ _MARKS = [  # UTF-32 first: its little-endian mark begins like UTF-16's
 ]
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: str | os.PathLike[str], content: bytes | None = None) -> str:
     """Up to 256 MiB, perhaps gzipped, with "\\n" for every line ending.
+
+    `content` is the file's bytes, if they have been read already.
 
     Bytes that are not UTF-8, as from a legacy code page in a comment, become U+FFFD.
     """
-    with open(path, "rb") as file:
-        content = file.read(MAX_BYTES + 1)
+    if content is None:
+        with open(path, "rb") as file:
+            content = file.read(MAX_BYTES + 1)
     if content.startswith(b"\x1f\x8b") and len(content) <= MAX_BYTES:
         try:
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)

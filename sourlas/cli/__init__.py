@@ -2,6 +2,7 @@
 
 import click
 
+from sourlas.cli.codes import decode, encode, info, make
 from sourlas.cli.figures import figures
 from sourlas.cli.send import send
 
@@ -12,5 +13,5 @@ def main() -> None:
     """Error-correcting codes on factor graphs."""
 
 
-main.add_command(figures)
-main.add_command(send)
+for command in (send, info, make, encode, decode, figures):
+    main.add_command(command)

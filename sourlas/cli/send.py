@@ -1,13 +1,15 @@
 """`sourlas send`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
 import factorgraph as fg
-from factorgraph.support import errors_as_messages, require_writable, write_whole
-from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian
+from factorgraph.support import errors_as_messages, write_whole
+from sourlas.channels import BinarySymmetric, Channel, Erasure
+from sourlas.cli import options as shared
 from sourlas.transfer import picture as pictures
 from sourlas.transfer import sending
 
@@ -22,9 +24,7 @@ _DEFAULT_CHANNEL = BinarySymmetric(0.1)
 )  # fmt: skip
 @click.option("-K", "K", type=click.IntRange(1, 100), help="Bits in each check.")
 @click.option("-C", "C", type=click.IntRange(1, 1000), help="Checks on each bit.")
-@click.option("--bsc", type=float, metavar="P", help="Flip this share of the bits.  [default: 0.1]")
-@click.option("--gaussian", type=float, metavar="SIGMA", help="Add Gaussian noise instead.")
-@click.option("--erasure", type=float, metavar="P", help="Erase this share of the bits instead.")
+@shared.channel_options()
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the code and the noise.")
 @click.option("--picture", is_flag=True, help="Send an image's pixels; save a comparison.")
 @errors_as_messages()
@@ -33,21 +33,18 @@ def send(
     output: Path | None,
     K: int | None,
     C: int | None,
-    bsc: float | None,
-    gaussian: float | None,
-    erasure: float | None,
     seed: int,
     picture: bool,
+    **options: Any,
 ) -> None:
     """Encode FILE, corrupt it, decode it and write the result.
 
-    Whichever of -K and -C is left out is chosen so that the file decodes.
+    Whichever of -K and -C is left out is chosen so that the file decodes. The channel is
+    --bsc 0.1 unless another is named.
     """
-    channel = _channel(bsc, gaussian, erasure)
+    channel = shared.pop_channel(options) or _DEFAULT_CHANNEL
     output = output or Path(f"{file.stem}.decoded{'.png' if picture else file.suffix}")
-    require_writable(output)
-    if output.exists() and output.samefile(file):
-        raise click.UsageError(f"the output would overwrite {file} itself")
+    shared.require_output(output, file)
 
     if picture:
         form, pixels = pictures.image_format(output), pictures.read_pixels(file)
@@ -61,14 +58,6 @@ def send(
         click.echo(f"{file} is empty: 0 bits sent, 0 remaining errors. Wrote {output}")
         return
     _report(transfer, channel, output)
-
-
-def _channel(bsc: float | None, gaussian: float | None, erasure: float | None) -> Channel:
-    options = [(BinarySymmetric, bsc), (Gaussian, gaussian), (Erasure, erasure)]
-    channels = [kind(noise) for kind, noise in options if noise is not None]
-    if len(channels) > 1:
-        raise click.UsageError("give only one of --bsc, --gaussian and --erasure")
-    return channels[0] if channels else _DEFAULT_CHANNEL
 
 
 def _report(transfer: sending.Transfer, channel: Channel, output: Path) -> None:

@@ -32,6 +32,23 @@ def hides_complement(check: type[CheckFactor], K: int) -> bool:
     return np.array_equal(table, table[::-1])
 
 
+def can_start(check: type[CheckFactor], K: int) -> bool:
+    """Whether the check says something of one or two bits while nothing is known of the others."""
+    if sends_parities(check):
+        return K <= 2
+    degrees = np.bitwise_count(np.arange(2**K))
+    return bool(spectrum(check, K).ravel()[(degrees == 1) | (degrees == 2)].any())
+
+
+def spectrum(check: type[CheckFactor], K: int) -> Array:
+    """2^K times the output's coefficients as a polynomial in the spins, with an axis for each."""
+    terms: Array = (1 - 2 * truth_table(check, K).astype(int)).reshape((2,) * K)
+    for axis in range(K):  # the Walsh-Hadamard transform
+        plus, minus = np.moveaxis(terms, axis, 0)
+        terms = np.stack([plus + minus, plus - minus], axis)
+    return terms
+
+
 def outputs(check: type[CheckFactor], slots: Sequence[Array]) -> Bits:
     """The bits sent, given an array of bits for each slot."""
     if sends_parities(check):

@@ -8,60 +8,55 @@ from numpy.typing import ArrayLike
 
 import factorgraph as fg
 from sourlas import _arguments
-from sourlas._types import Bits, Ints, Reals
-from sourlas.checks import CheckFactor, ParityFactor
-from sourlas.codes.outputs import hides_complement, outputs, require_check_type
+from sourlas._types import Array, Bits, Ints, Reals
+from sourlas.checks import CheckFactor, NewCheck, ParityFactor, as_it_is
+from sourlas.codes.code import LARGEST_N, Code, sockets_of
+from sourlas.codes.outputs import outputs, require_check_type
 
-_LARGEST_N = 2**30 - 32  # the states that a graph can hold
 
-
-class SourlasCode:
+class SourlasCode(Code):
     """Sends one bit for each check: by default, the parity of its K message bits.
 
     Args:
         checks: An (M, K) array of bit indices, or a list of such blocks, which may differ in K.
             The codeword follows their order.
         N: The number of message bits; by default the largest index plus one.
-        check: The type of the checks, a subclass of `CheckFactor`.
+        check: The type of the checks, a subclass of `CheckFactor`; or one for each block.
 
     Attributes:
         checks: The blocks, as a tuple of read-only arrays.
-        message_length: The bits carried.
-        length: The bits sent.
+        check_types: The type of each block.
     """
 
     def __init__(
         self,
         checks: ArrayLike | Sequence[ArrayLike],
         N: int | None = None,
-        check: type[CheckFactor] = ParityFactor,
+        check: type[CheckFactor] | Sequence[type[CheckFactor]] = ParityFactor,
     ) -> None:
         blocks = _as_blocks(checks)
+        types = list(check) if isinstance(check, list | tuple) else [check] * len(blocks)
+        if len(types) != len(blocks):
+            raise ValueError(
+                f"check must have one type for each of {len(blocks)} blocks, got {len(types)}"
+            )
         if N is None:
-            N = max(1, *(int(block.max()) + 1 for block in blocks))
-        self.message_length = _arguments.whole_number("N", N, 1)
-        if N > _LARGEST_N:
-            raise ValueError(f"a code can have up to {_LARGEST_N:,} message bits, got {N:,}")
-        self.checks = tuple(_checked_block(block, N) for block in blocks)
-        self.length = sum(map(len, self.checks))
-        self._check = require_check_type(check)
+            N = max(1, *(int(block.max(initial=0)) + 1 for block in blocks))
+        self._variable_count = _arguments.whole_number("N", N, 1)
+        if N > LARGEST_N:
+            raise ValueError(f"a code can have up to {LARGEST_N:,} message bits, got {N:,}")
+        self.checks = tuple(_checked_block(block, N) for block in blocks if len(block))
+        self.check_types = tuple(
+            require_check_type(own) for own, block in zip(types, blocks, strict=True) if len(block)
+        )
 
     @property
-    def rate(self) -> float:
-        """Bits carried for each bit sent. A biased message holds less information than that."""
-        return self.message_length / self.length
+    def message_length(self) -> int:
+        return self._variable_count
 
-    def encode(self, message: ArrayLike) -> Bits:
-        """The codeword of a message, or a row of them for each row."""
-        bits = _arguments.bits("message", message)
-        _arguments.require_frames("message", bits, self.message_length)
-        # With the frames as the last axis, each index fetches a run of bytes.
-        by_bit = np.ascontiguousarray(bits.T)
-        sent = [
-            outputs(self._check, [by_bit.take(slot, axis=0) for slot in block.T])
-            for block in self.checks
-        ]
-        return np.ascontiguousarray(np.concatenate(sent).T)
+    @property
+    def length(self) -> int:
+        return sum(map(len, self.checks))
 
     def graph(self, llr: ArrayLike, bias: ArrayLike = 0.5) -> fg.FactorGraph:
         """The posterior of the message as a plain factor graph, to solve or to extend.
@@ -69,22 +64,27 @@ class SourlasCode:
         Its variables are `graph.variables["bits"]`. `bias` is the prior probability of a 1,
         for all bits or for each.
         """
-        values = _arguments.numbers("llr", llr)
-        if values.shape != (self.length,):
-            raise ValueError(f"llr must have shape ({self.length},), got {values.shape}")
-        return self._build(values, checked_bias(bias, self.message_length))[0]
+        return self._build(
+            self._checked_frame(llr), checked_bias(bias, self.message_length), as_it_is
+        )[0]
 
     def __repr__(self) -> str:
         degrees = "/".join(map(str, sorted({block.shape[1] for block in self.checks})))
         return f"SourlasCode(N={self.message_length}, length={self.length}, K={degrees})"
 
-    def _build(self, llr: Reals, bias: Reals) -> tuple[fg.FactorGraph, list[CheckFactor]]:
+    @property
+    def _blocks(self) -> list[tuple[type[CheckFactor], Ints]]:
+        return list(zip(self.check_types, self.checks, strict=True))
+
+    def _build(
+        self, llr: Reals, bias: Reals, new_check: NewCheck
+    ) -> tuple[fg.FactorGraph, list[CheckFactor]]:
         graph = fg.FactorGraph()
         prior = np.stack([1 - bias, bias], axis=-1)
         bits = graph.add_variables("bits", self.message_length, prior=prior)
         return graph, [
-            graph.add(self._check(bits[block], coupling=coupling))
-            for block, coupling in zip(self.checks, self._couplings(llr), strict=True)
+            graph.add(new_check(check, bits[block], coupling))
+            for (check, block), coupling in zip(self._blocks, self._couplings(llr), strict=True)
         ]
 
     def _couplings(self, llr: Reals) -> list[Reals]:
@@ -93,9 +93,23 @@ class SourlasCode:
             llr / 2, np.cumsum([len(block) for block in self.checks[:-1]], dtype=int), -1
         )
 
-    @property
-    def _hides_complement(self) -> bool:
-        return all(hides_complement(self._check, block.shape[1]) for block in self.checks)
+    def _encode(self, messages: Bits) -> Bits:
+        # With the frames as the last axis, each index fetches a run of bytes.
+        by_bit = np.ascontiguousarray(messages.T)
+        sent = [
+            outputs(check, [by_bit.take(slot, axis=0) for slot in block.T])
+            for check, block in self._blocks
+        ]
+        return np.concatenate(sent).T
+
+    def _sockets(self) -> tuple[Ints, Ints]:
+        return sockets_of(self.checks)
+
+    def _message_part(self, on_variables: Array) -> Array:
+        return on_variables
+
+    def _codeword(self, decisions: Bits) -> Bits:
+        return self.encode(decisions)
 
 
 def checked_bias(bias: ArrayLike, N: int) -> Reals:
@@ -121,7 +135,7 @@ def _as_blocks(checks: Any) -> list[Ints]:
             raise ValueError(f"checks must hold integer indices, got the type {block.dtype}")
     if not any(map(len, blocks)):
         raise ValueError("a code must have at least one check")
-    return [block for block in blocks if len(block)]
+    return blocks
 
 
 def _checked_block(block: Ints, N: int) -> Ints:

@@ -1,37 +1,77 @@
-"""Joins bits to checks at random, with exact degrees and no bit twice in a check."""
+"""Joins bits to checks, with exact degrees and no bit twice in a check.
+
+A wiring is the bits of all checks, one check after another.
+"""
 
 import numpy as np
 
-from sourlas._types import Ints
+from sourlas._cycles import Wiring
+from sourlas._types import Array, Ints
+
+CONSTRUCTIONS = ("random", "no-4-cycles", "peg")
+
+_LARGEST_REPAIRED_GIRTH = 12
+_PATIENCE = 200  # tries for each check, before a repeat counts as unavoidable
 
 
-def regular_checks(N: int, K: int, C: int, rng: np.random.Generator) -> Ints:
-    """Deals the N * C edges out to the checks, then swaps away the few repeats.
+def wire(
+    bit_degrees: Ints, check_degrees: Ints, construction: str, rng: np.random.Generator
+) -> Ints:
+    if construction not in CONSTRUCTIONS:
+        known = ", ".join(map(repr, CONSTRUCTIONS))
+        raise ValueError(f"construction must be one of {known}, got {construction!r}")
+    if bit_degrees.max() > len(check_degrees):
+        raise ValueError(
+            f"a bit cannot be in {bit_degrees.max()} of only {len(check_degrees)} checks; raise N"
+        )
+    bits = np.arange(len(bit_degrees), dtype=np.int32).repeat(bit_degrees)
+    if construction == "peg":
+        bits[:] = -1
+        wiring = Wiring(bits, check_degrees, bit_degrees, int(rng.integers(2**63)))
+        # The last edges have little choice, and close short cycles that swaps can undo.
+        girth = min(wiring.grow(bit_degrees, check_degrees), _LARGEST_REPAIRED_GIRTH)
+        while girth > 2 and not wiring.raise_girth(girth):
+            girth -= 2
+    else:
+        rng.shuffle(bits)
+    remove_repeats(bits, check_degrees, rng)
+    if construction == "no-4-cycles":
+        wiring = Wiring(bits, check_degrees, bit_degrees, int(rng.integers(2**63)))
+        if not wiring.raise_girth(6):
+            raise ValueError(
+                "found no way to avoid 4-cycles with these degrees and "
+                f"N={len(bit_degrees)}; raise N"
+            )
+    return bits
 
-    Dealing again until none is left would take about e^((K-1)(C-1)/2) tries.
-    """
-    edges = np.repeat(np.arange(N, dtype=np.int32), C)
-    rng.shuffle(edges)
-    checks = edges.reshape(-1, K)
-    ordered = np.sort(checks, axis=1)
-    for row in np.flatnonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=1)):
-        _remove_repeats(checks, int(row), rng)
-    return checks
+
+def as_blocks(bits: Ints, check_degrees: Ints) -> list[Ints]:
+    """An (M, K) view for each run of checks with one degree."""
+    firsts = np.flatnonzero(np.diff(check_degrees, prepend=0))
+    starts = (np.cumsum(check_degrees) - check_degrees)[firsts]
+    parts = zip(np.split(bits, starts[1:]), check_degrees[firsts], strict=True)
+    return [part.reshape(-1, K) for part, K in parts]
 
 
-def _remove_repeats(checks: Ints, row: int, rng: np.random.Generator) -> None:
-    """Every swap lowers the number of repeats, and while K <= N one always exists."""
-    own = checks[row]
-    while len(repeats := np.flatnonzero(_is_repeat(own))):
-        slot = repeats[0]
-        other = checks[rng.integers(len(checks))]
-        if own[slot] not in other:
-            choices = np.flatnonzero(~np.isin(other, own) | _is_repeat(other))
-            partner = rng.choice(choices)
-            own[slot], other[partner] = other[partner], own[slot]
+def remove_repeats(bits: Ints, check_degrees: Ints, rng: np.random.Generator) -> None:
+    """Swaps the few repeats away. Dealing again until none is left would take e^(KC/2) tries."""
+    ends = np.cumsum(check_degrees)
+    for block in as_blocks(bits, check_degrees):
+        ordered = np.sort(block, axis=1)
+        for row in np.flatnonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=1)):
+            own, tries = block[row], 0
+            while len(repeats := np.flatnonzero(_is_repeat(own))):
+                check, tries = rng.integers(len(ends)), tries + 1
+                if tries > _PATIENCE * (len(own) + min(len(ends), 100)):
+                    raise ValueError("these degrees force a bit into some check twice; raise N")
+                other = bits[ends[check] - check_degrees[check] : ends[check]]
+                choices = np.flatnonzero(~np.isin(other, own) | _is_repeat(other))
+                if own[repeats[0]] not in other and len(choices):
+                    partner = rng.choice(choices)
+                    own[repeats[0]], other[partner] = other[partner], own[repeats[0]]
 
 
-def _is_repeat(bits: Ints) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+def _is_repeat(bits: Ints) -> Array:
     repeat = np.ones(len(bits), bool)
     repeat[np.unique(bits, return_index=True)[1]] = False
     return repeat

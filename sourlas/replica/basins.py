@@ -7,7 +7,7 @@ from sourlas import _arguments
 from sourlas._types import Seed
 from sourlas.channels import Channel, require_channel
 from sourlas.codes.sourlas_code import SourlasCode
-from sourlas.ensembles.sourlas_ensemble import SourlasEnsemble
+from sourlas.ensembles.families import Ensemble
 from sourlas.replica._common import last_true
 from sourlas.replica.saddle_point import iterate
 
@@ -16,7 +16,7 @@ _RESOLUTION = 0.002
 
 
 def basin(
-    ensemble: SourlasEnsemble,
+    ensemble: Ensemble,
     channel: Channel,
     temperature: float | None = None,
     bias: float = 0.5,
@@ -49,7 +49,7 @@ def simulated_basin(
 ) -> float:
     """As `basin`, by decoding one random message on one code."""
     if not isinstance(code, SourlasCode):
-        raise TypeError(f"expected a code, such as ensemble.sample(N) gives, got {code!r}")
+        raise TypeError(f"expected a SourlasCode, got {code!r}")
     rng, N = _arguments.generator(seed), code.message_length
     message = (rng.random(N) < _arguments.number_between("bias", bias, 0, 1)).astype(int)
     received = require_channel(channel).transmit(code.encode(message), rng)

@@ -11,12 +11,13 @@ import numpy as np
 
 from factorgraph import cavity
 from sourlas import _arguments
-from sourlas._types import Array, Reals, Seed
+from sourlas._types import Reals, Seed
 from sourlas.channels import Channel, require_channel
-from sourlas.codes.outputs import hides_complement, outputs, sends_parities
-from sourlas.ensembles.sourlas_ensemble import SourlasEnsemble
+from sourlas.codes.outputs import sends_parities
+from sourlas.ensembles.families import Ensemble, LDPCEnsemble
 from sourlas.information import require_symmetry
 from sourlas.replica._common import COLDEST, checked_temperature
+from sourlas.replica.problem import Problem
 
 # Ground states outweigh the next level by e^100 here.
 _BETA_FOR_GROUND_STATES = 50.0
@@ -27,45 +28,9 @@ class NotSettledWarning(RuntimeWarning):
     """An iteration ended before it reached a fixed point."""
 
 
-@dataclass(frozen=True)
-class Problem:
-    """Log weights are `scale` times the energies. At zero temperature the scale is arbitrary."""
-
-    ensemble: SourlasEnsemble
-    channel: Channel
-    temperature: float
-    bias: float
-    scale: float
-
-    @property
-    def prior_field(self) -> float:
-        """βF. At zero temperature F keeps its Nishimori value, as in min-sum decoding."""
-        if self.bias in (0, 1):
-            return math.copysign(math.inf, 0.5 - self.bias)
-        field = math.log((1 - self.bias) / self.bias) / 2
-        if self.temperature:
-            return field
-        return field * self.scale * checked_temperature(None, self.channel)
-
-    def couplings(self, sent: Array, rng: np.random.Generator) -> Reals:
-        return self.scale * self.channel._couplings(self.channel.corrupt(sent, rng))
-
-    def draw(self, rng: np.random.Generator, planted: Array) -> dict[str, Reals]:
-        return {"coupling": self.couplings(outputs(self.ensemble.check, list(planted.T)), rng)}
-
-    def graphs(self) -> cavity.Ensemble:
-        """A real message is planted, so no gauge is needed and any check and channel will do."""
-        return cavity.Ensemble(
-            cavity.Factors(self.ensemble.check, self.ensemble.K, draw=self.draw),
-            self.ensemble.C,
-            planted=[1 - self.bias, self.bias],
-            log_prior=np.minimum([2 * self.prior_field, -2 * self.prior_field], 0),
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A saddle point. Each number is for one message bit, and has a standard `error`.
+    """A saddle point. Each number is for one bit of the graph, and has a standard `error`.
 
     Fields are in the gauge where the message is all +1. What is not an attribute is measured on
     first use.
@@ -140,11 +105,17 @@ class Solution:
     def stability_margin(self) -> cavity.Estimate:
         """The paper's test, which asks for 0 or more: its left side at large x, which decides."""
         problem, rng = self._problem, np.random.default_rng(0)
-        if not sends_parities(problem.ensemble.check) or problem.ensemble.K < 2:
-            raise ValueError("the paper's test is for parity checks with K >= 2")
+        (check, K, _), *others = problem.kinds
+        if (
+            others
+            or not sends_parities(check)
+            or K < 2
+            or isinstance(problem.ensemble, LDPCEnsemble)
+        ):
+            raise ValueError("the paper's test is for Sourlas codes of parities with one K >= 2")
         require_symmetry(problem.channel, "the paper's test of stability")
         fields = problem.scale * self.bit_fields
-        legs = [rng.permutation(fields) for _ in range(problem.ensemble.K - 2)]
+        legs = [rng.permutation(fields) for _ in range(K - 2)]
         couplings = problem.couplings(np.zeros(len(fields), np.uint8), rng)
         joined = reduce(partial(_through_a_check, cold=not self.temperature), legs, couplings)
         # ln(1 + tanh u), in a form that keeps its digits at low temperature.
@@ -178,7 +149,7 @@ def _through_a_check(a: Reals, b: Reals, cold: bool) -> Reals:
 
 
 def solve(
-    ensemble: SourlasEnsemble,
+    ensemble: Ensemble,
     channel: Channel,
     temperature: float | None = None,
     bias: float = 0.5,
@@ -209,7 +180,7 @@ def solve(
 
 
 def iterate(
-    ensemble: SourlasEnsemble,
+    ensemble: Ensemble,
     channel: Channel,
     temperature: float | None,
     bias: float,
@@ -219,12 +190,14 @@ def iterate(
     max_sweeps: int,
 ) -> Solution:
     """`solve`, for callers that look at `converged` themselves."""
-    if not isinstance(ensemble, SourlasEnsemble):
+    if not isinstance(ensemble, Ensemble):
         raise TypeError(f"expected an ensemble, such as SourlasEnsemble(3, 6), got {ensemble!r}")
     used = checked_temperature(temperature, require_channel(channel))
     if 0 < used < COLDEST:  # rounding would swamp the entropy
         raise ValueError(f"temperature must be 0, or at least {COLDEST:g}, got {temperature!r}")
     bias = _arguments.number_between("bias", bias, 0, 1)
+    if bias != 0.5 and isinstance(ensemble, LDPCEnsemble):
+        raise ValueError(f"an LDPC ensemble takes no bias, got {bias}")
     if not (isinstance(start, Real) or (isinstance(start, str) and start in ("prior", "informed"))):
         raise ValueError(f"start must be 'prior', 'informed' or a deviation, got {start!r}")
     problem = Problem(ensemble, channel, used, bias, 1 / used if used else 1.0)
@@ -236,8 +209,7 @@ def iterate(
         seed=int(_arguments.generator(seed).integers(2**63)),
     )
     point = run(problem.graphs(), rule="sum-product" if used else "max-product")
-    flipped = bias == 0.5 and hides_complement(ensemble.check, ensemble.K) and point.overlap < 0
-    sign = -1 if flipped else 1
+    sign = -1 if problem.hides_complement and point.overlap < 0 else 1
     overlap = cavity.Estimate(sign * point.overlap, point.overlap.error)
     return Solution(
         overlap, point.converged, used, sign * point.trajectory, sign, problem, point, run

@@ -8,6 +8,7 @@ import bisect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -78,8 +79,12 @@ class Chooser:
     def _floor(self, C: int, erased: float = 0) -> float:
         """Bhattacharyya's bound on the error rate of a bit whose neighbours are all known."""
         bias = self.frames.bias
-        each = self.channel._average(lambda received: np.exp(-self.channel._llr(received) / 2))
+        each = self._overlap_of_outputs
         return math.sqrt(bias * (1 - bias)) * (erased + (1 - erased) * each) ** C
+
+    @cached_property
+    def _overlap_of_outputs(self) -> float:
+        return self.channel._average(lambda received: np.exp(-self.channel._llr(received) / 2))
 
     @property
     def _error_rate_of_a_guess(self) -> float:

@@ -10,7 +10,7 @@ from sourlas._types import Array, Bits
 from sourlas.channels import Channel
 from sourlas.codes.sourlas_code import SourlasCode
 from sourlas.decoder import Decoder
-from sourlas.ensembles.sourlas_ensemble import SourlasEnsemble
+from sourlas.ensembles.families import SourlasEnsemble
 from sourlas.transfer.frames import Frames
 
 THREADS = min(os.cpu_count() or 1, 16)
@@ -35,10 +35,7 @@ class Design:
     def sample(self, least_bits: int, seed: int) -> SourlasCode:
         step = self.K // math.gcd(self.K, self.C)
         N = step * math.ceil(max(least_bits, _LEAST_BITS_PER_K * self.K) / step)
-        code = SourlasEnsemble(self.K, self.C).sample(N, seed)
-        if not self.systematic:
-            return code
-        return SourlasCode([np.arange(N).reshape(N, 1), *code.checks])
+        return SourlasEnsemble(self.K, self.C, systematic=self.systematic).sample(N, seed)
 
     def __str__(self) -> str:
         return f"K={self.K}, C={self.C}" + (", and each bit by itself" if self.systematic else "")

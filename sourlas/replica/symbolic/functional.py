@@ -1,10 +1,15 @@
 """From the replicated partition function to the replica-symmetric free energy."""
 
+from collections.abc import Callable
 from functools import cache
 
+import numpy as np
 import sympy as sp
 
 from sourlas._arguments import whole_number
+from sourlas.checks import CheckFactor
+from sourlas.codes.outputs import require_check_type, spectrum
+from sourlas.replica.symbolic import symbols
 from sourlas.replica.symbolic.derivation import Derivation, Notes, equation, value_of
 from sourlas.replica.symbolic.symbols import (
     Average,
@@ -20,12 +25,15 @@ from sourlas.replica.symbolic.symbols import (
     j,
     x,
     xi,
+    xis,
     xs,
     y,
     ys,
 )
 
-_MOST_REPLICAS = 8
+Check = type[CheckFactor] | None
+
+_MOST_REPLICAS = _LARGEST_CUSTOM_K = 8
 _n, _l = sp.symbols("n l", integer=True, nonnegative=True)
 
 
@@ -73,18 +81,43 @@ def _over_subsets(notes: Notes, name: str, reason: str, term: Expr, ratio: Expr)
     return notes.define("The binomial series makes n a real number:", name, summed)
 
 
+def polynomial_of(check: Check, degree: int | None, spins: Callable[[int], Expr]) -> Expr:
+    """A check's output as a polynomial in its spins: their mean output, if they are independent."""
+    if check is None or degree is None:
+        raise ValueError("a custom check needs both check= and K=")
+    if whole_number("K", degree, 1) > _LARGEST_CUSTOM_K:
+        raise ValueError(f"K can be up to {_LARGEST_CUSTOM_K} for a custom check, got {degree}")
+    terms = spectrum(require_check_type(check), degree)
+    return sp.Add(
+        *(
+            sp.Rational(int(terms[subset]), 2**degree)
+            * sp.Mul(*(spins(k + 1) for k in np.flatnonzero(subset).tolist()))
+            for subset in np.ndindex(terms.shape)
+        )
+    )
+
+
 @cache
-def derive_functional() -> Derivation:
-    """The free energy as a functional of π(x) and π̂(y), by the limit n → 0 of G1, G2 and G3."""
+def derive_functional(check: Check = None, K: int | None = None) -> Derivation:
+    """The free energy as a functional of π(x) and π̂(y), by the limit n → 0 of G1, G2 and G3.
+
+    For a custom `check` of `K` bits, each field's distribution depends on its bit's message spin.
+    """
     notes = Notes("The replica-symmetric free energy")
-    symbols = g1, g2, g3 = sp.symbols("G_1:4")
+    names = g1, g2, g3 = sp.symbols("G_1:4")
     exponent = alpha * (g1 - 1) - C * (g2 - 1) + g3
     notes.define("The mean of the n-th power of Z is exp(N Phi), at an extremum:", "Phi", exponent)
     for name, field in (("q_l", x), ("qhat_l", y)):
         moment = Average(sp.tanh(beta * field) ** _l)
         notes.define("Under symmetry only the number l of replicas matters:", name, moment)
 
-    bits, edge = product_of_tanh(K), sp.tanh(beta * x) * sp.tanh(beta * y)
+    bits, edge = product_of_tanh(symbols.K), sp.tanh(beta * x) * sp.tanh(beta * y)
+    if (check, K) != (None, None):
+        sent = notes.define("The check sends:", "g", polynomial_of(check, K, lambda k: xis[k]))
+        believed = polynomial_of(check, K, lambda k: xis[k] * sp.tanh(beta * xs[k]))
+        bits = notes.define(
+            "With no gauge, this replaces the product of tanh:", "P", sent * believed
+        )
     checks = _over_subsets(
         notes, "G_1", "Checks: each subset gives a moment of the channel times q to the K.",
         _moment(_l, _n) * bits**_l, sp.tanh(beta * J) * bits,
@@ -92,7 +125,7 @@ def derive_functional() -> Derivation:
     edges = _over_subsets(notes, "G_2", "Edges: each subset gives q times qhat.", edge**_l, edge)
     sites = _site_term(notes)
 
-    whole = exponent.subs(dict(zip(symbols, (checks, edges, sites), strict=True)))
+    whole = exponent.subs(dict(zip(names, (checks, edges, sites), strict=True)))
     replicas = sp.Symbol("n", real=True)
     slope = whole.subs(_n, replicas).diff(replicas).subs(replicas, 0)
     slope = inside_averages(slope, lambda term: sp.expand_log(term, force=True))

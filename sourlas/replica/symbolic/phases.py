@@ -1,13 +1,16 @@
 """The phases of codes with K → ∞ at a fixed α = C/K, for unbiased messages."""
 
+import itertools
 from functools import cache
 
 import sympy as sp
 
 from sourlas.replica.symbolic.derivation import Derivation, Notes, equation
 from sourlas.replica.symbolic.functional import (
+    Check,
     derive_functional,
     derive_saddle_point,
+    polynomial_of,
     product_of_tanh,
 )
 from sourlas.replica.symbolic.symbols import (
@@ -22,36 +25,47 @@ from sourlas.replica.symbolic.symbols import (
     beta,
     beta_g,
     in_exponentials,
+    inside_averages,
     j,
     over_channel,
-    x,
+    xis,
     xs,
     y,
     ys,
 )
 
 
-def free_energy(phase: str, density: Density = None) -> Expr:
-    """For each message bit. `phase` is "para", "ferro" or "spin-glass"."""
-    return derive_free_energy(phase, density).result
+def free_energy(
+    phase: str, density: Density = None, check: Check = None, K: int | None = None
+) -> Expr:
+    """For each message bit. `phase` is "para", "ferro" or "spin-glass".
+
+    A custom `check` of `K` bits has a para phase, and so a frozen one, only if its output is
+    uncorrelated with each single bit.
+    """
+    return derive_free_energy(phase, density, check, K).result
 
 
-def entropy(phase: str, density: Density = None) -> Expr:
+def entropy(phase: str, density: Density = None, check: Check = None, K: int | None = None) -> Expr:
     """For each message bit, in nats."""
-    return derive_entropy(phase, density).result
+    return derive_entropy(phase, density, check, K).result
 
 
-def derive_free_energy(phase: str, density: Density = None) -> Derivation:
+def derive_free_energy(
+    phase: str, density: Density = None, check: Check = None, K: int | None = None
+) -> Derivation:
     """A phase's free energy, from the functional."""
     derivations = {"para": _para, "ferro": _ferro, "spin-glass": _spin_glass}
     if not isinstance(phase, str) or phase not in derivations:
         raise ValueError(f"phase must be one of {', '.join(map(repr, derivations))}, got {phase!r}")
-    return for_channel(derivations[phase](), "f", density)
+    return for_channel(derivations[phase](check, K), "f", density)
 
 
-def derive_entropy(phase: str, density: Density = None) -> Derivation:
+def derive_entropy(
+    phase: str, density: Density = None, check: Check = None, K: int | None = None
+) -> Derivation:
     """A phase's entropy, by differentiating its free energy."""
-    general = derive_free_energy(phase, "any")
+    general = derive_free_energy(phase, "any", check, K)
     notes = Notes(f"The entropy of the {phase} phase", general)
     result = _tidied(beta**2 * general.result.diff(beta))
     notes.define("The entropy is minus the derivative of f in the temperature:", "s", result)
@@ -66,38 +80,54 @@ def for_channel(general: Derivation, name: str, density: Density) -> Derivation:
     return notes.conclude(notes.define("For this channel:", name, result))
 
 
-def _unbiased_functional(notes: Notes) -> Expr:
-    return notes.define("The functional, with no bias:", "f", derive_functional().result.subs(F, 0))
+def _unbiased_functional(notes: Notes, check: Check, degree: int | None) -> Expr:
+    functional = derive_functional(check, degree).result
+    return notes.define("The functional, with no bias:", "f", functional.subs(F, 0))
+
+
+def _over_messages(expression: Expr, degree: int | None) -> Expr:
+    """Writes out the mean over the message spins of a custom check."""
+    spins = [xis[slot + 1] for slot in range(degree or 0)]
+    messages = [
+        dict(zip(spins, own, strict=True)) for own in itertools.product((1, -1), repeat=len(spins))
+    ]
+    return inside_averages(
+        expression, lambda term: sp.Add(*map(term.subs, messages)) / len(messages)
+    )
 
 
 @cache
-def _para() -> Derivation:
+def _para(check: Check, degree: int | None) -> Derivation:
     notes = Notes("The free energy of the para phase")
-    zeros = {x: 0, y: 0, xs[j]: 0, ys[j]: 0}
-    result = _unbiased_functional(notes).xreplace(zeros).doit()
+    functional = _unbiased_functional(notes, check, degree)
+    if check is not None:
+        scale = sp.Dummy()
+        if polynomial_of(check, degree, lambda k: scale * xis[k]).coeff(scale) != 0:
+            raise ValueError(
+                f"{check.__name__} has no para phase: its output is correlated with single "
+                "bits, so "
+                "its fields are never zero and there is no closed form; use replica.solve"
+            )
+    fields = [field for field in functional.atoms(sp.Indexed) if field.base in (xs, ys)]
+    result = _over_messages(functional.xreplace(dict.fromkeys(fields, 0)).doit(), degree)
     return notes.conclude(notes.define("All fields x and y are zero:", "f", result))
 
 
 @cache
-def _ferro() -> Derivation:
+def _ferro(check: Check, degree: int | None) -> Derivation:
     notes = Notes("The free energy of the ferro phase")
-    functional = _unbiased_functional(notes)
+    functional = _unbiased_functional(notes, check, degree)
     large = sp.Dummy(positive=True)
     certain = sp.limit(sp.tanh(beta * large), large, sp.oo)
-    saturated = {sp.tanh(beta * x): certain, sp.tanh(beta * xs[j]): certain}
-    of_checks = derive_saddle_point().result[1].rhs.xreplace(saturated).doit()
-    of_checks = sp.simplify(of_checks, inverse=True)
-    notes.define(
-        "A field x sums about C terms of positive mean, so it diverges, and:", y, of_checks
-    )
-
+    saturated = {own: certain for own in functional.atoms(sp.tanh) if own.has(xs)}
     site = next(log for log in functional.atoms(sp.log) if log.has(sp.Sum))
     sums = sp.Sum(ys[j], (j, 1, C))
     steepness = sp.limit(site.subs(sums, large) / large, large, sp.oo)
     offset = sp.limit(site.subs(sums, large) - steepness * large, large, sp.oo)
-    limited = functional.xreplace({site: steepness * C * y + offset})
-    limited = limited.xreplace(saturated).xreplace({y: of_checks}).doit()
-    notes.define("So does the local field, where ln cosh is linear:", "f", limited)
+    limited = functional.xreplace({site: steepness * C * y + offset}).xreplace(saturated).doit()
+    limited = _over_messages(limited, degree)
+    reason = "For large C the fields x diverge, so their tanh is 1 and the local ln cosh is linear:"
+    notes.define(reason, "f", limited)
 
     # Averages are linear, so the terms may share one.
     terms = sp.collect(sp.expand(-beta * limited.replace(Average, lambda term: term)), [alpha, C])
@@ -106,23 +136,25 @@ def _ferro() -> Derivation:
 
 
 @cache
-def _spin_glass() -> Derivation:
-    return _frozen_spins()[0]
+def _spin_glass(check: Check, degree: int | None) -> Derivation:
+    return _frozen_spins(check, degree)[0]
 
 
-def derive_frozen_spins(density: Density = None) -> Derivation:
+def derive_frozen_spins(
+    density: Density = None, check: Check = None, K: int | None = None
+) -> Derivation:
     """The equation for β_g, below whose temperature the para phase freezes."""
-    steps, condition = _frozen_spins()
+    steps, condition = _frozen_spins(check, K)
     notes = Notes("Frozen spins", steps)
     result = equation(over_channel(condition, density), 0)
     return notes.conclude(notes.state("The freezing point solves:", result))
 
 
 @cache
-def _frozen_spins() -> tuple[Derivation, Expr]:
+def _frozen_spins(check: Check, degree: int | None) -> tuple[Derivation, Expr]:
     notes = Notes("The free energy of the spin-glass phase")
     size = sp.Symbol("m_g", positive=True)
-    para = notes.define("The para phase:", "f", _para().result)
+    para = notes.define("The para phase:", "f", _para(check, degree).result)
     reason = "Groups of m_g identical replicas act as single ones, at a lower temperature:"
     grouped = notes.define(reason, "f", para.subs(beta, size * beta))
     condition = _tidied((size**2 * beta * grouped.diff(size)).subs(size, beta_g / beta))

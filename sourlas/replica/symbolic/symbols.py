@@ -17,6 +17,7 @@ m, F = sp.symbols("m F", real=True)
 # The random variables: coupling, message spin, and the fields from bits and from checks.
 J, xi = sp.symbols("J xi", real=True)
 xs, ys = sp.IndexedBase("x", real=True), sp.IndexedBase("y", real=True)
+xis = sp.IndexedBase("xi", real=True)  # the message spins of a check
 x, y = xs[0], ys[0]  # those on the edge in question
 j = sp.Symbol("j", integer=True, positive=True)
 
@@ -46,7 +47,7 @@ class Average(sp.Function):  # type: ignore[misc]
 def _is_random(expression: Expr) -> bool:
     if isinstance(expression, Average):
         return False
-    return expression in (J, xi, xs, ys) or any(map(_is_random, expression.args))
+    return expression in (J, xi, xis, xs, ys) or any(map(_is_random, expression.args))
 
 
 def inside_averages(expression: Expr, rewrite: Any) -> Expr:

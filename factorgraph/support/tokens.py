@@ -1,14 +1,13 @@
 """Reads a file of numbers in which line breaks mean nothing, but errors still name the line."""
 
-import bisect
-import itertools
 import os
 import re
+from functools import cached_property
 
 import numpy as np
 
-from factorgraph._types import Reals
-from factorgraph.support import read_text
+from factorgraph._types import Ints, Reals
+from factorgraph.support.reading import read_text
 
 PathLike = str | os.PathLike[str]
 
@@ -19,9 +18,9 @@ _LONGEST_INTEGER = 30
 class Tokens:
     """`what` describes the expected thing in errors. `#` starts a comment."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, text: str | None = None) -> None:
         self.path = path
-        self._text = _COMMENT.sub("", read_text(path))
+        self._text = _COMMENT.sub("", read_text(path) if text is None else text)
         self.all = self._text.split()
         self.place = 0
 
@@ -29,10 +28,14 @@ class Tokens:
     def left(self) -> int:
         return len(self.all) - self.place
 
+    @cached_property
+    def lines(self) -> Ints:
+        """The line of each token, from 1."""
+        counts = [len(line.split()) for line in self._text.split("\n")]
+        return np.arange(1, len(counts) + 1).repeat(counts)
+
     def where(self, place: int) -> str:
-        counts = itertools.accumulate(len(line.split()) for line in self._text.split("\n"))
-        line = bisect.bisect(list(counts), min(place, len(self.all) - 1)) + 1
-        return f"{self.path}, line {line}"
+        return f"{self.path}, line {self.lines[min(place, len(self.all) - 1)] if self.all else 1}"
 
     def error(self, message: str, place: int | None = None) -> ValueError:
         """About the token at `place`; by default the last one taken."""
@@ -58,7 +61,9 @@ class Tokens:
     def integer_at(self, place: int, what: str, least: int, most: float) -> int:
         token = self.all[place]
         if not (
-            token.isdecimal() and len(token) < _LONGEST_INTEGER and least <= int(token) <= most
+            token.removeprefix("-").isdecimal()
+            and len(token) < _LONGEST_INTEGER
+            and least <= int(token) <= most
         ):
             allowed = f"from {least:,} to {most:,}" if most < np.inf else f"{least:,} or more"
             raise self.error(f"{what} must be a whole number, {allowed}, got {token[:40]!r}", place)

@@ -1,0 +1,146 @@
+"""`sourlas info`, `make`, `encode` and `decode`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from factorgraph.support import errors_as_messages
+from sourlas import Code, Decoder, LDPCCode, SourlasCode
+from sourlas.cli import options as shared
+from sourlas.ensembles.wiring import CONSTRUCTIONS
+from sourlas.formats.frames import STREAM, read_frames, write_frames
+
+_INPUT_OR_STREAM = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
+_frame_files = shared.together(
+    [
+        click.argument("path", metavar="CODE", type=shared.INPUT),
+        click.argument("frames", default="-", type=_INPUT_OR_STREAM),
+        click.option(
+            "-o", "--output", type=shared.OUTPUT, default="-",
+            help="A text, .csv or .npy file.  [default: standard output]",
+        ),
+        shared.code_file_options,
+    ]
+)  # fmt: skip
+
+
+@click.command()
+@click.argument("path", metavar="CODE", type=shared.INPUT)
+@shared.code_file_options
+@errors_as_messages()
+def info(path: Path, **reading: Any) -> None:
+    """Describe the code in a file."""
+    code = Code.read(path, **reading)
+    checks = sum(code.check_degrees.values())
+    lines: dict[str, object] = {}
+    if isinstance(code, SourlasCode):
+        names = dict.fromkeys(check.__name__ for check in code.check_types)
+        lines["Family"] = f"Sourlas, with {', '.join(names)}"
+    elif isinstance(code, LDPCCode):
+        lines["Family"] = "LDPC"
+        lines["H"] = (
+            f"{checks} rows, {code.H.shape[1]} columns, rank "
+            f"{code.H.shape[1] - code.message_length}"
+        )
+        lines["Punctured"] = len(code.punctured)
+    lines |= {
+        "Message bits": code.message_length,
+        "Bits sent": code.length,
+        "Rate": f"{code.rate:.6g}",
+    }
+    for name, degrees in {
+        "Bit degrees": code.bit_degrees,
+        "Check degrees": code.check_degrees,
+    }.items():
+        lines[name] = ", ".join(f"{degree} ({count} times)" for degree, count in degrees.items())
+    lines["Edges"] = sum(degree * count for degree, count in code.check_degrees.items())
+    lines["Girth"] = code.girth if np.isfinite(code.girth) else "no cycles"
+    for name, value in lines.items():
+        click.echo(f"{name + ':':15}{value}")
+
+
+@click.command()
+@shared.ensemble_options
+@click.option("-N", "N", type=int, required=True, help="Message bits; for LDPC, the block length.")
+@click.option(
+    "--construction", type=click.Choice(CONSTRUCTIONS), default="random", show_default=True
+)
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@click.option(
+    "-o",
+    "--output",
+    type=shared.OUTPUT,
+    required=True,
+    help="A .json file; for LDPC also .alist, .mtx, .npz.",
+)
+@errors_as_messages()
+def make(N: int, construction: str, seed: int, output: Path, **options: Any) -> None:
+    """Sample a code, and write it to a file."""
+    ensemble = shared.pop_ensemble(options)
+    if ensemble is None:
+        raise click.UsageError("give -K and -C")
+    shared.require_output(output)
+    code = ensemble.sample(N, seed, construction=construction)
+    code.write(output)
+    click.echo(f"Wrote {code} to {output}")
+
+
+@click.command()
+@_frame_files
+@errors_as_messages()
+def encode(path: Path, frames: Path, output: Path, **reading: Any) -> None:
+    """Encode the messages in FRAMES, one a row; by default from standard input."""
+    if output != STREAM:
+        shared.require_output(output, path, frames)
+    code = Code.read(path, **reading)
+    write_frames(code.encode(read_frames(frames, code.message_length, (0, 1))), output)
+
+
+@click.command()
+@_frame_files
+@shared.channel_options()
+@click.option("--llr", is_flag=True, help="Insist that FRAMES holds LLRs, even if all are 0 or 1.")
+@click.option("--syndrome", type=shared.INPUT, help="Syndromes for an LDPC code, one a row.")
+@click.option(
+    "--write", "what", type=click.Choice(["message", "codeword", "llr"]),
+    help="[default: message; with --syndrome, codeword]",
+)  # fmt: skip
+@shared.decoder_options
+@errors_as_messages()
+def decode(
+    path: Path, frames: Path, output: Path, checks_first: bool | None, Z: int | None, llr: bool,
+    syndrome: Path | None, what: str | None, **options: Any,
+) -> None:  # fmt: skip
+    """Decode FRAMES, one a row; by default from standard input.
+
+    They are LLRs, positive for 0; or, if a channel is named, what came out of it.
+    """
+    channel = shared.pop_channel(options)
+    if llr and channel is not None:
+        raise click.UsageError("give --llr or a channel, not both")
+    if output != STREAM:
+        shared.require_output(output, path, frames, syndrome)
+    code = Code.read(path, checks_first=checks_first, Z=Z)
+    decoder = Decoder(code, threads=os.cpu_count() or 1, **shared.given(options))
+    allowed = None if channel is None or channel.outputs is None else tuple(channel.outputs)
+    values = read_frames(frames, code.length, allowed)
+    if channel is None and not llr and values.size and np.isin(values, (0, 1)).all():
+        raise click.UsageError(
+            "these look like bits, not LLRs; name their channel, as in --bsc 0.05, or say --llr"
+        )
+    syndromes = (
+        None
+        if syndrome is None
+        else read_frames(syndrome, sum(code.check_degrees.values()), (0, 1))
+    )
+    decoded = decoder.decode(values if channel is None else channel.llr(values), syndromes)
+    write_frames(getattr(decoded, what or ("message" if syndrome is None else "codeword")), output)
+    if len(failed := np.flatnonzero(~decoded.converged) + 1):
+        listed = ", ".join(map(str, failed[:10])) + ", …" * (len(failed) > 10)
+        click.echo(
+            f"Warning: {len(failed)} of {len(decoded.converged)} frames did not converge: {listed}",
+            err=True,
+        )

@@ -1,0 +1,151 @@
+"""Options that several commands take."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from factorgraph.support import require_writable
+from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian, ZChannel
+from sourlas.ensembles.degrees import Degrees
+from sourlas.ensembles.families import Ensemble, LDPCEnsemble, SourlasEnsemble
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+INPUT = click.Path(exists=True, dir_okay=False, path_type=Path)
+OUTPUT = click.Path(path_type=Path, readable=False)
+CHANNELS: dict[str, tuple[Callable[[float], Channel], str, str]] = {
+    "bsc": (BinarySymmetric, "P", "The share of bits that are flipped."),
+    "gaussian": (Gaussian, "SIGMA", "The size of Gaussian noise on the spins."),
+    "erasure": (Erasure, "P", "The share of bits that are erased."),
+    "z": (ZChannel, "P", "The share of ones that become zeros."),
+}
+
+
+def together(options: Iterable[Callable[[Any], Any]]) -> Callable[[_Command], _Command]:
+    listed = list(options)
+
+    def decorate(command: _Command) -> _Command:
+        for option in reversed(listed):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def channel_options(kind: Any = float) -> Callable[[_Command], _Command]:
+    return together(
+        click.option(f"--{name}", type=kind, metavar=metavar, help=text)
+        for name, (_, metavar, text) in CHANNELS.items()
+    )
+
+
+def pop_one(options: dict[str, Any], names: Iterable[str]) -> tuple[str, Any] | None:
+    """Takes these options out, and returns the one that was given."""
+    given = [(name, value) for name in names if (value := options.pop(name)) is not None]
+    if len(given) > 1:
+        raise click.UsageError(f"give only one of --{given[0][0]} and --{given[1][0]}")
+    return given[0] if given else None
+
+
+def pop_channel(options: dict[str, Any]) -> Channel | None:
+    given = pop_one(options, CHANNELS)
+    return None if given is None else CHANNELS[given[0]][0](given[1])
+
+
+code_file_options = together(
+    [
+        click.option(
+            "--checks-first/--bits-first", default=None, help="The order in an alist file."
+        ),
+        click.option(
+            "-Z", "Z", type=click.IntRange(1), help="The block size, for a bare QC table."
+        ),
+    ]
+)
+
+decoder_options = together(
+    [
+        click.option(
+            "--bias", type=float, help="The probability that a message bit is 1.  [default: 0.5]"
+        ),
+        click.option("--rule", type=click.Choice(["sum-product", "min-sum"])),
+        click.option(
+            "--schedule", type=click.Choice(["flooding", "layered", "random", "residual"])
+        ),
+        click.option("--max-iterations", "--iterations", type=int, help="[default: 200]"),
+        click.option("--scale", type=float, help="For min-sum: what messages are multiplied by."),
+        click.option("--offset", type=float, help="For min-sum: what is taken from their size."),
+        click.option("--damping", type=float),
+        click.option("--precision", type=click.Choice(["single", "double"])),
+        click.option(
+            "--algorithm", type=click.Choice(["belief-propagation", "mean-field", "annealing"])
+        ),
+    ]
+)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _degrees(context: click.Context, option: click.Parameter, text: str | None) -> Degrees | None:
+    try:
+        if text is None or ":" not in text:
+            return None if text is None else int(text)
+        pairs = [part.split(":") for part in text.split(",")]
+        degrees = {int(degree): float(share) for degree, share in pairs}
+    except ValueError:
+        raise click.BadParameter(
+            f"expected a degree, or a list like 2:0.3,5:0.7, got {text!r}"
+        ) from None
+    if len(degrees) < len(pairs):
+        raise click.BadParameter(f"a degree is twice in {text!r}")
+    return degrees
+
+
+ensemble_options = together(
+    [
+        click.option(
+            "-K",
+            "K",
+            metavar="DEGREES",
+            callback=_degrees,
+            help="Bits in a check: 5, or 2:0.3,5:0.7.",
+        ),
+        click.option(
+            "-C", "C", metavar="DEGREES", callback=_degrees, help="Checks on a bit, likewise."
+        ),
+        click.option("--ldpc", is_flag=True, help="An LDPC code, not a Sourlas code."),
+        click.option(
+            "--edge-fractions", is_flag=True, help="The fractions are of edges, not of nodes."
+        ),
+        click.option(
+            "--systematic", is_flag=True, help="A Sourlas code also sends the message itself."
+        ),
+    ]
+)
+
+
+def pop_ensemble(options: dict[str, Any]) -> Ensemble | None:
+    K, C, ldpc, by_edge, systematic = (
+        options.pop(name) for name in ("K", "C", "ldpc", "edge_fractions", "systematic")
+    )
+    if K is None and C is None and not (ldpc or by_edge or systematic):
+        return None
+    if K is None or C is None:
+        raise click.UsageError("an ensemble needs both -K and -C")
+    if ldpc and systematic:
+        raise click.UsageError("--systematic is for Sourlas codes; an LDPC code always is")
+    family: Any = LDPCEnsemble if ldpc else SourlasEnsemble
+    build = family.from_edge_fractions if by_edge else family
+    ensemble: Ensemble = build(K, C, systematic=True) if systematic else build(K, C)
+    return ensemble
+
+
+def require_output(output: Path, *inputs: Path | None) -> None:
+    require_writable(output)
+    for own in inputs:
+        if own is not None and own.is_file() and output.exists() and output.samefile(own):
+            raise click.UsageError(f"the output would overwrite {own} itself")

@@ -1,0 +1,68 @@
+"""The result of decoding."""
+
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sourlas import _arguments
+from sourlas._types import Array, Bits, Reals
+from sourlas.codes.code import Code
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """For a batch, everything has the frames as its first axis.
+
+    Attributes:
+        llr: The posterior log odds of the graph's bits; positive favours 0. They are the message
+            of a Sourlas code, and all columns of an LDPC code's H.
+        iterations: How many were run.
+        converged: For an LDPC code, whether all checks hold, with no bit in a tie. For a Sourlas
+            code, whether the beliefs settled, on something other than knowing nothing.
+    """
+
+    llr: Reals
+    iterations: Any
+    converged: Any
+    _code: Code = field(repr=False)
+    _up_to_complement: bool = field(repr=False)
+
+    @cached_property
+    def message(self) -> Bits:
+        """The more probable value of each message bit. A tie is a toss of a coin."""
+        return read_only(self._code._message_part(self._decisions))
+
+    @cached_property
+    def codeword(self) -> Bits:
+        """The estimate of the bits sent. It may fail checks if an LDPC frame has not converged."""
+        return read_only(self._code._codeword(self._decisions))
+
+    def overlap(self, message: ArrayLike) -> Any:
+        """The paper's m: the share of right message bits less that of wrong ones. A tie is neither.
+
+        Where nothing can tell a message from its complement, this is |m|.
+        """
+        bits, llr = _arguments.bits("message", message), self._code._message_part(self.llr)
+        if bits.shape not in (llr.shape, llr.shape[-1:]):
+            raise ValueError(f"message must have shape {llr.shape}, got {bits.shape}")
+        overlap = (np.sign(llr) * (1 - 2 * bits.view(np.int8))).mean(axis=-1, dtype=float)
+        return abs(overlap) if self._up_to_complement else overlap
+
+    @cached_property
+    def _decisions(self) -> Bits:
+        # Any fixed value for a tie would be right whenever the word sent was all that value.
+        frames = np.atleast_2d(self.llr)
+        decisions, ties = (frames < 0).view(np.uint8), frames == 0
+        for frame in np.flatnonzero(ties.any(axis=1)):
+            coin = np.random.default_rng(zlib.crc32(frames[frame].tobytes()))
+            decisions[frame, ties[frame]] = coin.integers(2, size=ties[frame].sum())
+        return decisions.reshape(self.llr.shape)
+
+
+def read_only(array: Array) -> Array:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,122 @@
+"""Random Sourlas and LDPC codes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from sourlas import _arguments
+from sourlas._types import Ints, Seed
+from sourlas.checks import CheckFactor, ParityFactor
+from sourlas.codes.code import Code
+from sourlas.codes.ldpc_code import LDPCCode, matrix_of_checks
+from sourlas.codes.outputs import require_check_type
+from sourlas.codes.sourlas_code import SourlasCode
+from sourlas.ensembles import degrees
+from sourlas.ensembles.degrees import Degrees
+from sourlas.ensembles.wiring import as_blocks, wire
+
+
+@dataclass(frozen=True)
+class Ensemble(ABC):
+    """All codes with K bits in a check and a bit in C checks.
+
+    Each is a degree, or `{degree: fraction of the nodes}`.
+    """
+
+    K: Degrees
+    C: Degrees
+
+    def __post_init__(self) -> None:
+        for name in ("K", "C"):
+            object.__setattr__(self, name, degrees.checked_degrees(name, getattr(self, name)))
+
+    @classmethod
+    def from_edge_fractions(cls, K: Degrees, C: Degrees, **options: Any) -> Self:
+        """From `{degree: fraction of the edges}`, the literature's ρ and λ."""
+        return cls(degrees.by_node("K", K), degrees.by_node("C", C), **options)
+
+    @property
+    @abstractmethod
+    def rate(self) -> float:
+        """Bits carried for each bit sent, by design."""
+
+    @abstractmethod
+    def sample(self, N: int, seed: Seed = None, *, construction: str = "random") -> Code:
+        """A code whose graph has N bits.
+
+        `construction` is "random"; "no-4-cycles"; or "peg", progressive edge growth, which is
+        slower and makes the short cycles as long as it can.
+        """
+
+    def _wire(self, N: int, rng: np.random.Generator, construction: str) -> tuple[Ints, Ints]:
+        of_bits, of_checks = degrees.node_degrees(
+            _arguments.whole_number("N", N, 1), self.K, self.C
+        )
+        return wire(of_bits, of_checks, construction, rng), of_checks
+
+
+@dataclass(frozen=True)
+class SourlasEnsemble(Ensemble):
+    """Codes that send their checks' outputs.
+
+    Attributes:
+        K: The bits in a check: a degree, or `{degree: fraction of the checks}`.
+        C: The checks on a bit: a degree, or `{degree: fraction of the bits}`.
+        check: A subclass of `CheckFactor`, or `{subclass: fraction of the checks}`.
+        systematic: Whether the message is also sent as it is, ahead of the checks.
+    """
+
+    check: type[CheckFactor] | Mapping[type[CheckFactor], float] = ParityFactor
+    systematic: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for check in self._check_types:
+            require_check_type(check)
+
+    @property
+    def rate(self) -> float:
+        return 1 / (degrees.mean(self.C) / degrees.mean(self.K) + bool(self.systematic))
+
+    def sample(self, N: int, seed: Seed = None, *, construction: str = "random") -> SourlasCode:
+        return self._code(N, as_blocks(*self._wire(N, _arguments.generator(seed), construction)))
+
+    @property
+    def _check_types(self) -> Mapping[type[CheckFactor], float]:
+        if isinstance(self.check, Mapping):
+            return degrees.checked_fractions("check", self.check)
+        return {self.check: 1.0}
+
+    def _code(self, N: int, by_degree: list[Ints]) -> SourlasCode:
+        blocks = [np.arange(N).reshape(N, 1)] if self.systematic else []
+        types: list[type[CheckFactor]] = [ParityFactor] * len(blocks)
+        for block in by_degree:
+            counts = degrees.apportion(len(block), self._check_types)
+            blocks += np.split(block, np.cumsum(list(counts.values()))[:-1])
+            types += counts
+        return SourlasCode(blocks, N, types)
+
+
+@dataclass(frozen=True)
+class LDPCEnsemble(Ensemble):
+    """Gallager's codes. K and C are degrees, or `{degree: fraction of the nodes}`."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rate <= 0:
+            raise ValueError(
+                f"an LDPC code needs fewer checks than bits, so K, the bits in a check, must be "
+                f"above C; got K={self.K}, C={self.C}"
+            )
+
+    @property
+    def rate(self) -> float:
+        return 1 - degrees.mean(self.C) / degrees.mean(self.K)
+
+    def sample(self, N: int, seed: Seed = None, *, construction: str = "random") -> LDPCCode:
+        return LDPCCode(
+            matrix_of_checks(N, *self._wire(N, _arguments.generator(seed), construction))
+        )

@@ -1,0 +1,1 @@
+"""Codes and frames in files."""

@@ -1,0 +1,93 @@
+"""A family of codes and a channel, as random factor graphs with a planted message."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from factorgraph import cavity
+from sourlas._types import Array, Reals
+from sourlas.channels import Channel
+from sourlas.checks import CheckFactor, ParityFactor
+from sourlas.codes.outputs import hides_complement, outputs
+from sourlas.ensembles.degrees import fractions
+from sourlas.ensembles.families import Ensemble, LDPCEnsemble, SourlasEnsemble
+from sourlas.replica._common import checked_temperature
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Log weights are `scale` times the energies. At zero temperature the scale is arbitrary.
+
+    A real message is planted, so no gauge is needed, and any check and channel will do. For LDPC
+    codes that is a random word with its own syndrome: a coset of the code.
+    """
+
+    ensemble: Ensemble
+    channel: Channel
+    temperature: float
+    bias: float
+    scale: float
+
+    @property
+    def prior_field(self) -> float:
+        """βF. At zero temperature F keeps its Nishimori value, as in min-sum decoding."""
+        if self.bias in (0, 1):
+            return math.copysign(math.inf, 0.5 - self.bias)
+        field = math.log((1 - self.bias) / self.bias) / 2
+        if self.temperature:
+            return field
+        return field * self.scale * checked_temperature(None, self.channel)
+
+    @property
+    def kinds(self) -> list[tuple[type[CheckFactor], int, float]]:
+        """Each type and degree of check, with its share."""
+        ensemble = self.ensemble
+        types = (
+            ensemble._check_types if isinstance(ensemble, SourlasEnsemble) else {ParityFactor: 1}
+        )
+        return [
+            (check, K, of_type * of_degree)
+            for check, of_type in types.items()
+            for K, of_degree in fractions(ensemble.K).items()
+        ]
+
+    @property
+    def sends_bits(self) -> bool:
+        return not isinstance(self.ensemble, SourlasEnsemble) or self.ensemble.systematic
+
+    @property
+    def hides_complement(self) -> bool:
+        even = all(hides_complement(check, K) for check, K, _ in self.kinds)
+        return even and self.bias == 0.5 and not self.sends_bits
+
+    def couplings(self, sent: Array, rng: np.random.Generator) -> Reals:
+        return self.scale * self.channel._couplings(self.channel.corrupt(sent, rng))
+
+    def graphs(self) -> cavity.Ensemble:
+        return cavity.Ensemble(
+            [
+                cavity.Factors(check, K, draw=partial(self._draw_checks, check), share=share)
+                for check, K, share in self.kinds
+            ],
+            self.ensemble.C,
+            planted=[1 - self.bias, self.bias],
+            log_prior=self._draw_bits if self.sends_bits else self._log_prior,
+        )
+
+    @property
+    def _log_prior(self) -> Reals:
+        return np.minimum([2 * self.prior_field, -2 * self.prior_field], 0)
+
+    def _draw_checks(
+        self, check: type[CheckFactor], rng: np.random.Generator, planted: Array
+    ) -> dict[str, Reals]:
+        sent = outputs(check, list(planted.T))
+        if isinstance(self.ensemble, LDPCEnsemble):
+            return {"coupling": np.where(sent, -np.inf, np.inf)}
+        return {"coupling": self.couplings(sent, rng)}
+
+    def _draw_bits(self, rng: np.random.Generator, planted: Array) -> Reals:
+        logs = np.outer(self.couplings(planted.astype(np.uint8), rng), [1, -1])
+        return self._log_prior + np.where(logs == np.inf, 0, logs)
