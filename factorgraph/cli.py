@@ -58,7 +58,7 @@ def main() -> None:
 @click.option("--damping", type=float, help="For bp and decimation: from 0 to below 1.")
 @click.option("--max-iterations", type=int, help="Iterations or sweeps.")
 @click.option("--tolerance", type=float, help="For bp, mean-field and gibbs.")
-@click.option("--seed", type=click.IntRange(0), help="For gibbs, annealing and decimation.")
+@click.option("--seed", type=click.IntRange(0), help="For whatever is random.")
 @errors_as_messages()
 def solve(
     model: Path, evidence: Path | None, sample: int | None, observe: tuple[str, ...],
@@ -70,6 +70,10 @@ def solve(
     if task not in tasks:
         raise click.UsageError(f"{algorithm} can do the tasks {', '.join(tasks)}, not {task}")
     given = {name: value for name, value in options.items() if value is not None}
+    if sample is not None and evidence is None:
+        raise click.UsageError("--sample needs --evidence")
+    if algorithm == "bp" and given.get("schedule") == "random":
+        given["schedule"] = fg.RandomSequential(given.pop("seed", 0))
     setup, run = _accepted(kind, given), _accepted(kind.run, given)
     if unused := given.keys() - setup.keys() - run.keys():
         raise click.UsageError(f"--{unused.pop().replace('_', '-')} does not apply to {algorithm}")

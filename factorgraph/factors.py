@@ -135,9 +135,11 @@ class Factor(ABC):
         for name, value in parameters.items():
             if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
                 try:
-                    value = read_only(np.array(value))[()]
+                    value = np.array(value)
                 except ValueError:
                     raise ValueError(f"{self!r}: {name} has rows of unequal length") from None
+                # Unsigned and narrow integers, as images have, would wrap round in a formula.
+                value = read_only(value.astype(int) if value.dtype.kind in "iu" else value)[()]
             if np.asarray(value).dtype.kind == "f" and np.isnan(value).any():
                 raise ValueError(f"{self!r}: {name} contains NaN")
             if name not in self._shared_names and self._varies_by_node(name, value):

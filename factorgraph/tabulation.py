@@ -99,13 +99,16 @@ class _Tabulation:
         if len(self.factor) < 2:
             return None
         tables = np.empty((math.prod(map(len, self.domains)), len(self.factor)))
-        method = getattr(self.factor, self.method)
+        method, varies = getattr(self.factor, self.method), False
         try:
             for entry, values in enumerate(itertools.product(*self.domains)):
-                tables[entry] = method(*values)
+                tables[entry] = weights = method(*values)
+                varies |= np.size(weights) > 1
         except Exception:  # a real fault comes up again, node by node
             return None
-        # A method can also mix up the nodes without raising, say with np.sum or np.max.
+        # A method can also mix up the nodes without raising, say with np.sum or `in`.
+        if not varies:
+            return None
         for node in _telling_nodes(self.factor):
             alone = self.of_one(self.factor._node(node))
             if not np.allclose(tables[:, node], alone, rtol=1e-12, atol=0, equal_nan=True):

@@ -45,6 +45,8 @@ def check_factor(factor: Factor, seed: Seed = 0, trials: int = 4) -> None:
     for trial in range(whole_number("trials", trials, 1)):
         nodes = np.resize(rng.permutation(len(factor)), _LEAST_NODES).tolist()
         tables = [log_tables(factor._node(node))[0] for node in nodes]
+        if any(table.max() == -np.inf for table in tables):
+            raise ValueError(f"{factor!r} has a node that forbids every assignment")
         priors = [_priors(table, rng, (1, 6)[trial % 2], zeros=trial % 4 > 1) for table in tables]
         for rule in ("sum-product", "max-product"):
             exact = [

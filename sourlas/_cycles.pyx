@@ -13,7 +13,7 @@ cdef enum:
     FAR = 1 << 30
     TRIES = 2000  # swaps for each edge that closes a short cycle
     # Growth looks no further than this many nodes, which keeps it linear in the size of the code.
-    HORIZON = 20000
+    HORIZON = 4000
 
 
 cdef class Wiring:
@@ -21,6 +21,7 @@ cdef class Wiring:
     cdef int64_t[::1] start, seen
     cdef int64_t search
     cdef int32_t bit_count
+    cdef bint met  # whether a search has touched what the one before it reached
     cdef uint64_t random
 
     def __init__(self, bits, check_degrees, bit_degrees, seed=0):
@@ -104,8 +105,11 @@ cdef class Wiring:
         return room[check] > room[best]
 
     cdef bint closes_cycle(self, int32_t socket, int32_t girth) noexcept:
-        self.explore(self.bits[socket], socket, girth - 3, FAR)
-        return self.distance(self.check_of[socket]) != FAR
+        """Searches from both ends of the edge, each half way."""
+        self.explore(self.bits[socket], socket, girth // 2 - 1, FAR)
+        self.met = self.distance(self.check_of[socket]) != FAR
+        self.explore(self.check_of[socket], socket, girth // 2 - 2, FAR)
+        return self.met
 
     cdef int32_t explore(self, int32_t source, int32_t skipped, int32_t deepest,
                          int32_t most) noexcept:
@@ -127,6 +131,7 @@ cdef class Wiring:
                 if self.seen[other] == self.search:
                     cycle = min(cycle, self.depth[node] + self.depth[other] + 1)
                 else:
+                    self.met |= self.seen[other] == self.search - 1
                     self.seen[other], self.came_by[other] = self.search, socket
                     self.depth[other], self.queue[tail] = self.depth[node] + 1, other
                     tail += 1

@@ -131,3 +131,22 @@ def test_views_know_their_neighbours():
 def test_a_bad_model_is_refused_with_its_cause(build, error, cause):
     with pytest.raises(error, match=cause):
         build(colours()[1])
+
+
+def test_unsigned_parameters_do_not_wrap_round():
+    graph, colour = colours(3)
+    graph.add(Clash(colour[path(3)], penalty=np.array([1, 2], np.uint8)))
+    assert log_partition(graph) == pytest.approx(np.log(3 * np.prod(2 + np.exp([-1, -2]))))
+
+
+def test_a_membership_test_is_made_node_by_node():
+    class Allowed(fg.Factor):
+        allowed: np.ndarray
+
+        def log_weight(self, value):
+            return fg.log(value in self.allowed)
+
+    graph, allowed = fg.FactorGraph(), np.tile([0, 1, 2], (50, 1))
+    allowed[3] = [0, 0, 1]
+    graph.add(Allowed([graph.add_variables("x", 50, range(3))], allowed))
+    assert log_partition(graph) == pytest.approx(49 * math.log(3) + math.log(2))

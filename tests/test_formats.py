@@ -96,6 +96,7 @@ def test_a_weight_that_a_file_cannot_hold_is_refused():
         ("a.uai", UAI.replace("\n6\n", "\n5\n"), "line 6: factor 0.*6 entries.*says 5"),
         ("a.uai", UAI.replace("4 5", "-4 5"), "line 7: the weights of factor 0.*'-4'"),
         ("a.uai", UAI.replace("4 5", "nan 5"), "line 7: the weights of factor 0.*'nan'"),
+        ("a.uai", UAI.replace("4 5", "4e-400 5"), "line 7: .*above 1e-323"),
         ("a.uai", UAI.replace("4 5", "4,5 5"), "line 7: .*decimals with a point"),
         ("a.uai", UAI.replace(" 6\n", "\n"), "line 7: the file ends before the weights"),
         ("a.uai", UAI + "\n7\n", "line 9: unexpected '7'"),

@@ -81,3 +81,8 @@ def test_a_run_takes_in_factors_added_since_the_last():
 def test_an_algorithm_survives_pickling():
     bp = fg.BeliefPropagation(ring(np.full(9, 0.5))[0], schedule=fg.Layered(), damping=0.3)
     assert pickle.loads(pickle.dumps(bp)).run().log_partition == bp.run().log_partition
+
+
+def test_a_result_survives_pickling():
+    beliefs = fg.BeliefPropagation(ring(np.linspace(0, 1, 40))[0], schedule="layered").run()
+    assert pickle.loads(pickle.dumps(beliefs)).log_partition == beliefs.log_partition

@@ -101,3 +101,11 @@ def test_two_passes_refuse_a_loop_and_a_schedule_cannot_leave_the_graph():
         fg.BeliefPropagation(weak_grid()[0], schedule="two-pass").run()
     with pytest.raises(IndexError, match="from 0 to 24, got 25"):
         fg.BeliefPropagation(weak_grid()[0], schedule=Beyond()).run()
+
+
+def test_the_residual_schedule_sees_moves_between_large_beliefs():
+    graph = fg.FactorGraph()
+    x = graph.add_variables("x", 6, log_prior=[[0, v] for v in (40, -100, -100, 100, 100, 0)])
+    graph.add(fg.Equality(x[[[1, 2], [3, 5], [0, 1], [2, 4], [1, 3]]]))
+    graph.add(fg.Potts(graph.add_variables("loop", 3)[[[0, 1], [1, 2], [0, 2]]], 0.0))
+    assert fg.BeliefPropagation(graph, schedule="residual").run().log_odds(x) == pytest.approx(-40)

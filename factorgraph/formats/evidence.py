@@ -23,7 +23,9 @@ def read_evidence(
         return {}
     samples = _samples(tokens)
     if sample is None and len(samples) > 1:
-        raise ValueError(f"{path} has {len(samples)} samples of evidence; pick one with sample=")
+        raise ValueError(
+            f"{path} has {len(samples)} samples of evidence; pick one with sample= (--sample)"
+        )
     if sample is not None and sample not in range(len(samples)):
         raise ValueError(f"{path}: sample must be from 0 to {len(samples) - 1}, got {sample!r}")
     evidence: dict[Variable, Any] = {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from factorgraph.inference.model import Model
 from factorgraph.kernels._backtrack import backtrack
 from factorgraph.kernels._engine import Plan
 from factorgraph.kernels.callbacks import reraising
-from factorgraph.kernels.layout import Block
-from factorgraph.kernels.rows import row_counts, to_log_weights
+from factorgraph.kernels.groups import group_factors, weights_of
+from factorgraph.kernels.layout import Block, Layout
+from factorgraph.kernels.rows import VariableRows, row_counts, to_log_weights
 from factorgraph.kernels.statistics import factor_statistics
 from factorgraph.logspace import expectation, joint, log_sum, normalised
 from factorgraph.tabulation import log_tables
@@ -33,6 +35,23 @@ class Messages(Solution):
         self._log_priors = log_priors
         self._totals = totals
         self._by_node: dict[Block, Reals] = {}
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        # Compiled kernels cannot be pickled, but the same layout can be built again.
+        layout = self.layout
+        return (
+            self.model,
+            layout.dtype,
+            self.maximised,
+            layout.serial,
+            (self._log_priors, self._totals, self.messages),
+        )
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        model, dtype, maximise, serial, arrays = state
+        groups = group_factors(model.factors, [weights_of(factor) for factor in model.factors])
+        layout = Layout(groups, VariableRows(model.states), dtype, maximise=maximise, serial=serial)
+        Messages.__init__(self, model, Plan(layout, 0, 0, np.inf), *arrays)
 
     def log_beliefs(self, variables: Ints, states: int) -> Reals:
         return to_log_weights(self.layout.variables.of(self._totals, variables, states), states)

@@ -1,6 +1,7 @@
 """A Markov chain that redraws one variable at a time: what sampling and annealing share."""
 
 import math
+import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -21,7 +22,7 @@ from factorgraph.tabulation import log_tables
 # Up to these joint states, looking a weight up beats asking a kernel, or asking Python.
 _QUICKER_THAN_A_KERNEL, _QUICKER_THAN_PYTHON = 16, 4096
 _MOST_TABLE_ENTRIES = 2**24
-_EDGES_AT_ONCE = 2**18  # between looks at Ctrl-C
+_SECONDS_AT_ONCE = 0.02  # between looks at Ctrl-C
 
 
 def site_layout(model: Model) -> SiteLayout:
@@ -51,7 +52,7 @@ class Chain:
     ) -> None:
         self._sites = Sites(layout, log_priors, VARIANTS.index(kernel_variant()))
         self._rng = rng
-        self._sweeps_at_once = max(1, _EDGES_AT_ONCE // (len(layout.edges) + len(log_priors) + 1))
+        self._sweeps_at_once = 1
         first = log_priors if start is None else model.guess(start, log_priors)
         self.states: Ints = model.best_states(first + rng.gumbel(size=len(first))).astype(np.int32)
 
@@ -78,6 +79,10 @@ class Chain:
         return scores, faults
 
     def _parts(self, betas: Reals) -> Iterator[tuple[Reals, Reals]]:
-        for first in range(0, len(betas), self._sweeps_at_once):
-            part = betas[first : first + self._sweeps_at_once]
+        """How the sweeps are cut up changes no random number."""
+        while len(betas):
+            part, betas = np.split(betas, [self._sweeps_at_once])
+            began = time.perf_counter()
             yield part, self._rng.random((len(part), len(self.states)))
+            if len(betas) and time.perf_counter() - began < _SECONDS_AT_ONCE:
+                self._sweeps_at_once *= 2

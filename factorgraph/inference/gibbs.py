@@ -22,6 +22,7 @@ from factorgraph.tabulation import check_size
 
 _BURN_IN = 0.2  # of the sweeps that count
 _DEFAULT_TOLERANCE = 0.05
+_LEAST_SWEEPS = 50  # fewer cannot show that chains agree
 
 _Start = Mapping[Any, ArrayLike] | None
 
@@ -32,7 +33,7 @@ class Gibbs:
     A factor with a kernel costs what the kernel does: O(K) for a parity.
     """
 
-    def __init__(self, graph: FactorGraph, seed: Seed = 0, chains: int = 4) -> None:
+    def __init__(self, graph: FactorGraph, seed: Seed = 0, chains: int = 8) -> None:
         self._graph = Model(graph).graph
         self._seed = fixed_seed(seed)
         self._chains = whole_number("chains", chains, 2)
@@ -42,7 +43,7 @@ class Gibbs:
         evidence: Evidence | None = None,
         *,
         start: _Start = None,
-        max_iterations: int = 2000,
+        max_iterations: int = 1000,
         tolerance: float | None = None,
     ) -> Beliefs:
         """Averages each variable's conditional probabilities over all chains and sweeps.
@@ -68,7 +69,9 @@ class Gibbs:
         agree = (between <= ((1 + enough) ** 2 - 1) * within + 1 / sweeps**2).all()
         error = math.sqrt(between.max(initial=0) / self._chains)
         solution = _Averages(model, log(means.mean(axis=0)), chains, sweeps)
-        return Beliefs(solution, bool(agree and possible), False, sweeps, error)
+        return Beliefs(
+            solution, bool(agree and possible and sweeps >= _LEAST_SWEEPS), False, sweeps, error
+        )
 
     def sample(
         self, count: int, evidence: Evidence | None = None, *, burn_in: int = 400, spacing: int = 1

@@ -113,8 +113,10 @@ class Updates:
     def _update_by_residual(self) -> None:
         if self._queue is None:
             self._queue = ResidualQueue(self._updater, *self._directory.neighbours)
-        self._updated[:] = True  # the queue has the nodes that could still change at its top
-        self._note(self._queue.iterate(self._run))
+        self._updated[:] = True
+        if self._note(self._queue.iterate(self._run)) <= self._run.tolerance:
+            self._queue.enqueue_all()  # priorities are estimates, so only a whole pass can confirm
+            self._note(self._queue.iterate(self._run))
 
     def _update_in_two_passes(self) -> None:
         order = self._directory.from_roots

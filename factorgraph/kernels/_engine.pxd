@@ -60,7 +60,8 @@ cdef class Propagation:
     cdef size_t itemsize, message_count
     cdef const void *guess
     cdef long long max_iterations
-    cdef double tolerance, rounding, largest_change, polled
+    cdef readonly double tolerance
+    cdef double rounding, largest_change, polled
     cdef bint early_stop, until_satisfied, is_driven, needs_driver
     cdef readonly object messages
     cdef readonly long long iterations

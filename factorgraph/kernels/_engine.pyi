@@ -19,6 +19,7 @@ class Propagation:
     messages: Reals
     iterations: int
     change: float
+    tolerance: float
     converged: bool
     vanished: bool
     finished: bool

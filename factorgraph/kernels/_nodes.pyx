@@ -3,7 +3,7 @@
 Nodes are copied into a tile of their own, which the ordinary serial sweep updates. Consecutive
 nodes share that tile as long as that changes nothing: one kernel, and no variable in common.
 """
-from libc.math cimport INFINITY, fabs, fmax, fmin
+from libc.math cimport INFINITY, copysign, fabs, fmax, fmin
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
@@ -154,11 +154,14 @@ cdef class ResidualQueue:
         """The edges are sorted by variable, and `first_edge` is indexed by its first row."""
         self.updater = updater
         self.first_edge, self.node_of_edge = first_edge, node_of_edge
-        count = updater.tile_of.shape[0]
-        self.heap, self.place = np.arange(count), np.arange(count)
-        # Falling, so that the first pass takes the nodes in order.
-        self.priority = 1e300 * np.linspace(2, 1, count)
+        self.enqueue_all()
         self.before, self.after = np.empty((2, 2 * updater.edges.shape[0]))
+
+    def enqueue_all(self):
+        """Makes the next iteration update every node once, in order."""
+        count = self.updater.tile_of.shape[0]
+        self.heap, self.place = np.arange(count), np.arange(count)
+        self.priority = 1e300 * np.linspace(2, 1, count)
 
     def iterate(self, Propagation run not None):
         """Makes as many updates as there are nodes. Returns the largest change, or VANISHED."""
@@ -200,7 +203,7 @@ cdef class ResidualQueue:
 
     cdef void read_beliefs(self, Propagation run, int64_t node, const fg_group *group,
                            double *out) noexcept nogil:
-        """Of a node's variables, clipped as the test of convergence clips them."""
+        """Of a node's variables. Beyond certainty they are squeezed: they may grow for ever."""
         cdef double limit = fmin(run.state.certainty, 1e200), peak
         cdef int32_t variable
         cdef int slot, row, rows
@@ -214,7 +217,9 @@ cdef class ResidualQueue:
                 if group.states[slot] != 2:
                     peak = fmax(peak, out[row])
             for row in range(rows):
-                out[row] = fmin(limit, fmax(-limit, out[row] - peak))
+                out[row] -= peak
+                if fabs(out[row]) > limit:
+                    out[row] = copysign(limit * (2 - limit / fabs(out[row])), out[row])
             out += rows
 
     cdef void set_priority(self, int64_t node, double value) noexcept nogil:

@@ -85,6 +85,11 @@ class Tokens:
                 f"{what} must be finite numbers, 0 or more, got {self.all[place][:40]!r}{hint}",
                 place,
             )
+        for place in np.array(places)[values == 0]:
+            if re.match("[^eE]*[1-9]", self.all[place]):
+                raise self.error(
+                    f"{what} must be 0 or above 1e-323, got {self.all[place][:40]!r}", place
+                )
         return values
 
     def require_end(self, after: str) -> None:

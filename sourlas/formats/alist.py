@@ -29,7 +29,7 @@ def parse(tokens: Tokens, checks_first: bool | None) -> LDPCCode:
             f"{degrees[1].sum()}"
         )
     first = tokens.place
-    values = np.array(tokens.integers(tokens.left, "an index", 0, 2**62), int)
+    values = np.array(tokens.integers(tokens.left, "an index", 0, 2**31), int)
     places: Ints = first + np.flatnonzero(values)  # zeros are padding
     _require_degrees(tokens, places, degrees, names)
     indices, places = (values[values > 0] - 1).reshape(2, -1), places.reshape(2, -1)

@@ -16,6 +16,9 @@ from sourlas.formats.matrices import NPY_MARK, array_of_npy
 
 STREAM = Path("-")
 
+# Not what a spreadsheet writes for a number that it could not compute or fit.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#*[,;\t]).*")
+
 
 def read_frames(path: Path, length: int, allowed: tuple[float, ...] | None = None) -> Array:
     """(frames, length) numbers, which must be among `allowed` if that is given."""
@@ -50,7 +53,7 @@ def read_frames(path: Path, length: int, allowed: tuple[float, ...] | None = Non
 def _parse(text: str, name: str, length: int) -> tuple[Reals, list[str]]:
     rows: dict[int, list[float]] = {}
     for number, line in enumerate(text.split("\n"), 1):
-        cells = _cells(line.partition("#")[0].strip(), length)
+        cells = _cells(_COMMENT.sub("", line).strip(), length)
         values = [_number(cell) for cell in cells]
         if not rows and (all(value is None for value in values) or _is_title(values, length)):
             continue
