@@ -7,6 +7,7 @@ COMPILED := $(shell find factorgraph sourlas -name '*.pyx' -o -name '*.pxd' -o -
 
 demo: .venv/installed
 	@$(BIN)/python examples/send_photograph.py demo
+	@$(BIN)/python examples/error_curve.py demo
 
 test: .venv/installed
 	$(BIN)/python -m pytest -q
@@ -19,6 +20,7 @@ lint: .venv/installed
 bench: .venv/peers
 	$(BIN)/python benchmarks/decoding.py
 	$(BIN)/python benchmarks/population.py
+	$(BIN)/python benchmarks/campaign.py
 
 clean:
 	rm -rf .venv build demo *.egg-info

@@ -9,6 +9,8 @@ from sourlas.codes.sourlas_code import SourlasCode
 from sourlas.decoded import Decoded
 from sourlas.decoder import Decoder, DecodingWarning
 from sourlas.ensembles.families import LDPCEnsemble, SourlasEnsemble
+from sourlas.simulation.campaign import simulate
+from sourlas.simulation.counts import Point
 
 __all__ = [
     "BinarySymmetric",
@@ -23,8 +25,10 @@ __all__ = [
     "LDPCCode",
     "LDPCEnsemble",
     "ParityFactor",
+    "Point",
     "SourlasCode",
     "SourlasEnsemble",
     "ZChannel",
     "replica",
+    "simulate",
 ]

@@ -5,6 +5,8 @@ import click
 from sourlas.cli.codes import decode, encode, info, make
 from sourlas.cli.figures import figures
 from sourlas.cli.send import send
+from sourlas.cli.simulate import plot, simulate
+from sourlas.cli.theory import theory
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -13,5 +15,5 @@ def main() -> None:
     """Error-correcting codes on factor graphs."""
 
 
-for command in (send, info, make, encode, decode, figures):
+for command in (send, info, make, encode, decode, simulate, plot, theory, figures):
     main.add_command(command)

@@ -1,6 +1,7 @@
 """Options that several commands take."""
 
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -8,10 +9,14 @@ import click
 
 from factorgraph.support import require_writable
 from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian, ZChannel
+from sourlas.codes.code import Code
 from sourlas.ensembles.degrees import Degrees
 from sourlas.ensembles.families import Ensemble, LDPCEnsemble, SourlasEnsemble
+from sourlas.formats.codes import read_any
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+
+_MOST_LEVELS = 10_000
 
 INPUT = click.Path(exists=True, dir_okay=False, path_type=Path)
 OUTPUT = click.Path(path_type=Path, readable=False)
@@ -142,6 +147,45 @@ def pop_ensemble(options: dict[str, Any]) -> Ensemble | None:
     build = family.from_edge_fractions if by_edge else family
     ensemble: Ensemble = build(K, C, systematic=True) if systematic else build(K, C)
     return ensemble
+
+
+def pop_code_or_ensemble(
+    options: dict[str, Any],
+    path: Path | None,
+    checks_first: bool | None = None,
+    Z: int | None = None,
+) -> Code | Ensemble:
+    """From a file of either, or from -K and -C."""
+    ensemble = pop_ensemble(options)
+    if ensemble is not None and path is None:
+        return ensemble
+    if ensemble is not None or path is None:
+        raise click.UsageError("give either a file, or -K and -C")
+    return read_any(path, checks_first, Z)
+
+
+def pop_any_ensemble(options: dict[str, Any], path: Path | None) -> Ensemble:
+    source = pop_code_or_ensemble(options, path)
+    if not isinstance(source, Ensemble):
+        raise click.UsageError(f"{path} holds one code, and this needs an ensemble")
+    return source
+
+
+def noise_levels(text: str) -> list[float]:
+    """A list of levels and inclusive ranges. Decimal steps give exactly the decimals meant."""
+    levels = []
+    try:
+        for part in text.split(","):
+            first, last, step = map(Decimal, part.split(":") if ":" in part else [part, part, "1"])
+            count = (last - first) / step
+            if not 0 <= count <= _MOST_LEVELS:
+                raise click.BadParameter(f"the range {part} must have 1 to {_MOST_LEVELS:,} levels")
+            levels += [float(first + place * step) for place in range(int(count) + 1)]
+    except (ArithmeticError, ValueError):
+        raise click.BadParameter(
+            f"expected a list like 0.1,0.2 or FIRST:LAST:STEP, got {text!r}"
+        ) from None
+    return levels
 
 
 def require_output(output: Path, *inputs: Path | None) -> None:

@@ -74,11 +74,11 @@ class Code(ABC):
                 with a warning, if it would otherwise have more checks than bits.
             Z: The size of the blocks, for a bare table of QC shifts.
         """
-        from sourlas.formats.codes import read_code  # which builds on the subclasses
+        from sourlas.formats.codes import read_any  # which builds on the subclasses
 
-        code = read_code(path, checks_first, Z)
+        code = read_any(path, checks_first, Z)
         if not isinstance(code, cls):
-            raise ValueError(f"{path} holds a {type(code).__name__}; use Code.read for any code")
+            raise ValueError(f"{path} holds a {type(code).__name__}, not a {cls.__name__}")
         return code
 
     def write(self, path: PathLike) -> None:

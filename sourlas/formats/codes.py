@@ -12,11 +12,12 @@ from factorgraph.support import Tokens, read_text, write_whole
 from sourlas._types import PathLike
 from sourlas.codes.code import Code
 from sourlas.codes.ldpc_code import LDPCCode
-from sourlas.formats import alist, matrices, native, qc
+from sourlas.ensembles.families import Ensemble
+from sourlas.formats import alist, ensembles, matrices, native, qc
 from sourlas.formats.limits import MAX_BINARY_BYTES
 
 
-def read_code(path: PathLike, checks_first: bool | None, Z: int | None) -> Code:
+def read_any(path: PathLike, checks_first: bool | None, Z: int | None) -> Code | Ensemble:
     with open(path, "rb") as file:
         content = read_bounded(file, path)
     if content.startswith((matrices.ZIP_MARK, matrices.NPY_MARK)):
@@ -26,7 +27,7 @@ def read_code(path: PathLike, checks_first: bool | None, Z: int | None) -> Code:
     text = read_text(path, content)
     if text.lstrip().startswith("{"):
         with naming(path):
-            return native.parse(text)
+            return ensembles.parse(text) if f'"{ensembles.FORMAT}"' in text else native.parse(text)
     if text.lstrip()[: len(matrices.MARKET_MARK)].lower() == matrices.MARKET_MARK:
         with naming(path):
             return LDPCCode(matrices.matrix_of_market(text))

@@ -1,0 +1,71 @@
+"""What a campaign spends beside decoding, what a second worker gains, and its memory.
+
+Usage: python benchmarks/campaign.py [WIMAX_288_576.alist]
+"""
+
+import sys
+import tempfile
+import time
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+from timing import best_times, machine
+
+import sourlas
+
+
+def run(case, frames, workers):
+    code, channel, noise, options = case
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder) / "run.csv"
+        sourlas.simulate(
+            code, channel, noise, frames=frames, workers=workers, output=output, **options
+        )
+
+
+def share_outside_the_decoder(case, frames):
+    decode, inside = sourlas.Decoder.decode, []
+
+    def timed(decoder, llr):
+        start = time.perf_counter()
+        decoded = decode(decoder, llr)
+        inside.append(time.perf_counter() - start)
+        return decoded
+
+    sourlas.Decoder.decode = timed
+    whole = best_times({"": partial(run, case, frames, 1)}, repeats=1)[""]
+    sourlas.Decoder.decode = decode
+    return 1 - sum(inside) / whole
+
+
+def peak_memory(case, frames):
+    tracemalloc.start()
+    run(case, frames, 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def main():
+    five = sourlas.SourlasEnsemble(5, 10).sample(10_000, seed=0)
+    cases = {"K = 5, p = 0.15": ((five, sourlas.BinarySymmetric, 0.15, {"bias": 0.1}), 400)}
+    if sys.argv[1:]:
+        wimax = sourlas.Code.read(sys.argv[1])
+        cases["WiMAX, 2 dB"] = ((wimax, "ebn0", 2, {"max_iterations": 100}), 30_000)
+    print(machine())
+    for name, (case, frames) in cases.items():
+        times = best_times(
+            {count: partial(run, case, frames, count) for count in (1, 2)}, repeats=3
+        )
+        print(
+            f"{name}: {frames / times[1]:,.0f} frames a second on one worker, "
+            f"{share_outside_the_decoder(case, frames):.0%} outside the decoder; "
+            f"two give {times[1] / times[2]:.2f} times that; peak MiB "
+            f"{peak_memory(case, frames // 4):.1f}, and "
+            f"{peak_memory(case, frames * 2):.1f} at 8 times the frames"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""`sourlas simulate` and `sourlas plot`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+import sourlas
+from factorgraph.support import errors_as_messages, write_whole
+from sourlas.cli import options as shared
+from sourlas.ensembles.wiring import CONSTRUCTIONS
+
+
+@click.command()
+@click.argument("path", metavar="[CODE]", type=shared.INPUT, required=False)
+@shared.code_file_options
+@shared.ensemble_options
+@click.option("-N", "N", type=int, help="The size of the ensemble's codes.")
+@click.option("--fresh-codes", is_flag=True, help="A new code from the ensemble for each frame.")
+@click.option("--construction", type=click.Choice(CONSTRUCTIONS))
+@shared.channel_options(shared.noise_levels)
+@click.option("--ebn0", type=shared.noise_levels, metavar="DB", help="Gaussian noise, by Eb/N0.")
+@click.option("--frames", type=int, help="The most for each point.")
+@click.option("--frame-errors", type=int, help="Stop a point once it has this many.")
+@click.option("--temperature", type=float, help="[default: Nishimori's]")
+@shared.decoder_options
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@click.option("--workers", type=int, help="[default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask cluster to run on.")
+@click.option("-o", "--output", type=shared.OUTPUT, help="A CSV file; the same command resumes it.")
+@errors_as_messages()
+def simulate(
+    path: Path | None, checks_first: bool | None, Z: int | None, scheduler: str | None,
+    **options: Any,
+) -> None:  # fmt: skip
+    """Measure the error curve of the code in a file, or of an ensemble.
+
+    Noise is a list like 0.1,0.15 or an inclusive range like 0.1:0.25:0.05.
+    """
+    source = shared.pop_code_or_ensemble(options, path, checks_first, Z)
+    sweep = shared.pop_one(options, [*shared.CHANNELS, "ebn0"])
+    if sweep is None:
+        raise click.UsageError("name the noise, as in --bsc 0.1:0.25:0.05 or --ebn0 1,2")
+    channel = sweep[0] if sweep[0] == "ebn0" else shared.CHANNELS[sweep[0]][0]
+    with ExitStack() as stack:
+        if scheduler is not None:
+            options["executor"] = stack.enter_context(_client(scheduler))
+        try:
+            sourlas.simulate(source, channel, sweep[1], progress=True, **shared.given(options))
+        except KeyboardInterrupt:
+            kept = "; the same command resumes it" if options["output"] else ""
+            click.echo(f"Interrupted{kept}.", err=True)
+            raise SystemExit(130) from None
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise click.ClickException("--scheduler needs Dask: install the extra `cluster`") from None
+    return Client(address, timeout=15)  # type: ignore[no-untyped-call]
+
+
+@click.command()
+@click.argument("runs", nargs=-1, required=True, type=shared.INPUT)
+@click.option("-o", "--output", type=shared.OUTPUT, default="curves.png", show_default=True)
+@click.option("--metric", type=click.Choice(["ber", "fer"]), default="ber", show_default=True)
+@click.option("--theory", is_flag=True, help="Add the replica prediction of the bit error rate.")
+@errors_as_messages()
+def plot(runs: tuple[Path, ...], output: Path, metric: str, theory: bool) -> None:
+    """Overlay the CSV files of sourlas simulate."""
+    from sourlas.simulation.plot import picture_of  # Matplotlib is slow to import
+
+    if theory and metric == "fer":
+        raise click.UsageError("the theory predicts only --metric ber")
+    shared.require_output(output, *runs)
+    write_whole(output, picture_of(runs, metric, theory, output.suffix.lower()[1:] or "png"))
+    click.echo(f"Wrote {output.absolute()}")

@@ -1,0 +1,202 @@
+"""`simulate`: measures an error curve, and never loses finished work."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sourlas import _arguments
+from sourlas._types import PathLike, Seed
+from sourlas.codes.code import Code
+from sourlas.ensembles.families import Ensemble
+from sourlas.formats.ensembles import text_for_table
+from sourlas.simulation import table
+from sourlas.simulation.counts import Point
+from sourlas.simulation.experiment import ChannelFamily, Experiment
+from sourlas.simulation.journal import Journal
+from sourlas.simulation.tally import Tally
+
+_DEFAULT_FRAMES, _DEFAULT_FRAME_ERRORS = 100_000, 100
+_SECONDS_BETWEEN_TABLES = 2.0
+_BAR = "{desc} {percentage:3.0f}% {bar:10} {elapsed}<{remaining}"
+
+
+def simulate(
+    code: Code | Ensemble,
+    channel: ChannelFamily,
+    noise: ArrayLike,
+    *,
+    frames: int | None = None,
+    frame_errors: int | None = None,
+    N: int | None = None,
+    fresh_codes: bool = False,
+    construction: str = "random",
+    bias: float = 0.5,
+    temperature: float | None = None,
+    seed: Seed = 0,
+    output: PathLike | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool = False,
+    **decoder: Any,
+) -> list[Point]:
+    """Sends random messages at each noise level, and counts the errors.
+
+    The counts depend on the seed, and not on the workers or on any interruption.
+
+    Args:
+        code: A code, or an ensemble to sample from.
+        channel: A function from noise to channel, such as `BinarySymmetric`; or "ebn0", for
+            Gaussian noise with Eb/N0 in dB, for each bit of information.
+        noise: The levels.
+        frames: The most for each point.
+        frame_errors: A point also ends with the chunk in which it has this many. With neither
+            budget given, they are 100,000 frames and 100 errors.
+        N: The size of an ensemble's codes.
+        fresh_codes: Whether each frame gets a new code from the ensemble.
+        construction: As in an ensemble's `sample`.
+        bias: The probability that a message bit is 1, which the decoder knows.
+        temperature: As in `channel.llr`.
+        seed: An integer or a NumPy generator.
+        output: A CSV file. Finished chunks are recorded beside it, so the same call resumes a run,
+            and a larger budget or more noise levels extend it.
+        workers: How many threads, by default one for each core; or how many `executor` has.
+        executor: A `concurrent.futures` executor or a Dask client to run on.
+        progress: Whether to print a live table.
+        decoder: The options of `Decoder`.
+    """
+    if not isinstance(seed, int | np.integer):
+        seed = int(_arguments.generator(seed).integers(2**63))
+    seed = _arguments.whole_number("seed", seed, 0)
+    if isinstance(code, Ensemble) and N is not None:
+        example = code.sample(N, seed, construction=construction)
+    elif isinstance(code, Code) and (N, fresh_codes, construction) == (None, False, "random"):
+        example = code
+    else:
+        raise ValueError(
+            "give an ensemble with N, or a code without N, fresh_codes and construction"
+        )
+    if not (callable(channel) or channel == "ebn0"):
+        raise TypeError(
+            f"channel must be a class such as BinarySymmetric, or 'ebn0', got {channel!r}"
+        )
+    fresh = code if fresh_codes and isinstance(code, Ensemble) else None
+    bias = _arguments.number_between("bias", bias, 0, 1)
+    experiment = Experiment(example, fresh, construction, channel, bias, temperature, seed, decoder)
+    levels = list(dict.fromkeys((_arguments.numbers("noise", noise).ravel() + 0.0).tolist()))
+    if not levels or not example.message_length:
+        raise ValueError("there must be at least one noise level, and one message bit")
+    for level in levels:  # whatever is wrong shows now, and not after hours
+        experiment.channel_at(level).llr([], temperature)
+    experiment.new_decoder(example)
+    if frames is None and frame_errors is None:
+        frames, frame_errors = _DEFAULT_FRAMES, _DEFAULT_FRAME_ERRORS
+    budget = [
+        math.inf if limit is None else _arguments.whole_number(name, limit, 1)
+        for name, limit in [("frames", frames), ("frame_errors", frame_errors)]
+    ]
+    if workers is not None:
+        _arguments.whole_number("workers", workers, 1)
+
+    with ExitStack() as stack:
+        campaign = _Campaign(experiment, code, None if output is None else Path(output))
+        if output is not None:
+            campaign.journal = stack.enter_context(
+                closing(Journal(Path(output), experiment.settings(levels[0])))
+            )
+        tallies = campaign.resume(levels, *budget)
+        stack.callback(campaign.write_table)
+        campaign.run(tallies, executor, workers, progress)
+    return [tally.point() for tally in tallies]
+
+
+class _Campaign:
+    def __init__(
+        self, experiment: Experiment, source: Code | Ensemble, output: Path | None
+    ) -> None:
+        self.journal: Journal | None = None
+        self._experiment = experiment
+        self._source = source
+        self._output = output
+        self._tallies: dict[float, Tally] = {}
+        self._reported: dict[float, int] = {}
+
+    def resume(self, levels: Iterable[float], frames: float, frame_errors: float) -> list[Tally]:
+        """Points of earlier runs stay in the table, and none ever has fewer frames than before."""
+        size = self._experiment.chunk_size
+        self._reported = self.journal.reported() if self.journal else {}
+        for noise, counted in self._reported.items():
+            self._tallies[noise] = Tally(noise, size, counted or math.inf, math.inf)
+        for noise in levels:
+            self._tallies[noise] = Tally(
+                noise, size, frames, frame_errors, self._reported.get(noise, 0)
+            )
+        for noise, index, counts, kernels in self.journal.chunks() if self.journal else ():
+            self._tallies[noise].add(index, counts, kernels)
+        return [self._tallies[noise] for noise in levels]
+
+    def run(self, tallies: list[Tally], executor: Any, workers: int | None, progress: bool) -> None:
+        from tqdm import tqdm  # these two are slow to import
+
+        from sourlas.simulation.workers import results
+
+        missing = itertools.chain.from_iterable(tally.missing() for tally in tallies)
+        waiting, written = list(tallies), time.monotonic()
+        with (
+            tqdm(
+                total=len(tallies),
+                disable=not progress,
+                leave=False,
+                mininterval=0.5,
+                bar_format=_BAR,
+            ) as bar,
+            closing(results(self._experiment, missing, executor, workers)) as finished,
+        ):
+            if progress:
+                bar.write(table.HEADING)
+            while True:
+                while waiting and waiting[0].finished:
+                    self._report(waiting.pop(0), bar.write if progress else None)
+                if not waiting:
+                    return
+                if progress and waiting[0].counts.frames:
+                    bar.set_description_str(table.line_of(waiting[0].point()), refresh=False)
+                    bar.update(sum(tally.share_done for tally in tallies) - bar.n)
+                if time.monotonic() - written > _SECONDS_BETWEEN_TABLES:
+                    self.write_table()
+                    written = time.monotonic()
+                chunk, counts, kernels = next(finished)
+                if self.journal:
+                    self.journal.add(chunk, counts, kernels)
+                self._tallies[chunk.noise].add(chunk.index, counts, kernels)
+
+    def _report(self, tally: Tally, show: Any) -> None:
+        if self.journal and tally.counts.frames > self._reported.get(tally.noise, 0):
+            self.journal.finish(tally.noise, tally.counts.frames)
+        if show:
+            show(table.line_of(tally.point()))
+
+    def write_table(self) -> None:
+        experiment = self._experiment
+        counted = [tally for _, tally in sorted(self._tallies.items()) if tally.counts.frames]
+        if self._output is None or not counted:
+            return
+        details = {
+            "channel": experiment.channel_name,
+            "rate": experiment.rate,
+            "bias": experiment.bias,
+            "temperature": experiment.temperature,
+            "rule": experiment.options.get("rule", "sum-product"),
+            "ensemble": text_for_table(self._source),
+        }
+        rows = [
+            (tally.point(), details | {"kernels": " ".join(sorted(tally.kernels))})
+            for tally in counted
+        ]
+        table.write_table(self._output, rows)

@@ -1,0 +1,79 @@
+"""What is counted, and the rates and intervals that follow."""
+
+from dataclasses import astuple, dataclass
+from typing import Self
+
+_TAIL = 0.025  # on each side of a 95% interval
+
+
+@dataclass(frozen=True)
+class Counts:
+    """All whole numbers, so that their sums do not depend on the order."""
+
+    frames: int = 0
+    bits: int = 0
+    bit_errors: int = 0
+    squared_errors: int = 0  # of each frame's bit errors
+    frame_errors: int = 0
+    agreement: int = 0  # right bits less wrong ones; a tie is neither
+    iterations: int = 0
+    unconverged: int = 0
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+
+@dataclass(frozen=True)
+class Point:
+    """The errors in the message bits at one noise level, with 95% intervals.
+
+    `iterations` is the mean over the frames. `finished` says whether the point reached its budget.
+    """
+
+    noise: float
+    frames: int
+    bit_errors: int
+    frame_errors: int
+    ber: float
+    fer: float
+    overlap: float
+    ber_low: float
+    ber_high: float
+    fer_low: float
+    fer_high: float
+    iterations: float
+    unconverged: int
+    bits: int
+    finished: bool
+
+
+def point_of(noise: float, counts: Counts, finished: bool) -> Point:
+    frames, bits = counts.frames, counts.bits
+    return Point(
+        noise, frames, counts.bit_errors, counts.frame_errors, counts.bit_errors / bits,
+        counts.frame_errors / frames, counts.agreement / bits, *_of_bits(counts),
+        *_clopper_pearson(counts.frame_errors, frames), counts.iterations / frames,
+        counts.unconverged, bits, finished,
+    )  # fmt: skip
+
+
+def _clopper_pearson(errors: float, trials: float) -> tuple[float, float]:
+    from scipy.special import betaincinv  # slow to import
+
+    low = betaincinv(errors, trials - errors + 1, _TAIL) if errors else 0
+    high = betaincinv(errors + 1, trials - errors, 1 - _TAIL) if errors < trials else 1
+    return float(low), float(high)
+
+
+def _of_bits(counts: Counts) -> tuple[float, float]:
+    """Errors come in bursts, so the bits count as only as many independent ones as would scatter
+    as the frames do: Korn and Graubard's interval. With no scatter to go by, a frame is one."""
+    from scipy.special import ndtri, stdtrit
+
+    rate, frames = counts.bit_errors / counts.bits, counts.frames
+    trials = float(frames)
+    if frames > 1 and 0 < rate < 1:
+        scatter = (frames * counts.squared_errors - counts.bit_errors**2) / (frames - 1)
+        trials = rate * (1 - rate) * counts.bits**2 / scatter if scatter else counts.bits
+        trials = min(trials, counts.bits) * (ndtri(_TAIL) / stdtrit(frames - 1, _TAIL)) ** 2
+    return _clopper_pearson(rate * trials, trials)

@@ -1,0 +1,191 @@
+"""All that decides a campaign's counts, and how one chunk of it is run."""
+
+import hashlib
+import inspect
+import struct
+import threading
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import factorgraph as fg
+from sourlas._types import Bits
+from sourlas.channels import Channel, Gaussian, require_channel
+from sourlas.checks import CheckFactor
+from sourlas.codes.code import Code
+from sourlas.codes.ldpc_code import LDPCCode
+from sourlas.codes.outputs import sends_parities, truth_table
+from sourlas.codes.sourlas_code import SourlasCode
+from sourlas.decoder import Decoder, DecodingWarning
+from sourlas.ensembles.families import Ensemble
+from sourlas.information import binary_entropy
+from sourlas.simulation.counts import Counts
+
+ChannelFamily = Callable[[float], Channel] | str
+
+# Stored chunks rely on these three: changing one needs a new version of the journal.
+_EDGES_A_CHUNK, _MOST_FRAMES_A_CHUNK = 2**21, 1024
+_RAMP = 4  # the first chunks are 2^4 times smaller, so that a small budget is shared out too
+
+_setting_up = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The first `frames` frames of a point's chunk number `index`."""
+
+    noise: float
+    index: int
+    frames: int
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """If `ensemble` is given, each frame has a code of its own, and `code` is just one example."""
+
+    code: Code
+    ensemble: Ensemble | None
+    construction: str
+    channel: ChannelFamily
+    bias: float
+    temperature: float | None
+    seed: int
+    options: Mapping[str, Any]
+    _decoder: list[Decoder] = field(default_factory=list, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_decoder": []}
+
+    @property
+    def rate(self) -> float:
+        return (self.ensemble or self.code).rate
+
+    @property
+    def channel_name(self) -> str:
+        return getattr(self.channel, "__name__", None) or (
+            self.channel if isinstance(self.channel, str) else "channel"
+        )
+
+    def channel_at(self, noise: float) -> Channel:
+        if not isinstance(self.channel, str):
+            return require_channel(self.channel(noise))
+        return Gaussian.from_ebn0(noise, self.rate * binary_entropy(self.bias))
+
+    def new_decoder(self, code: Code) -> Decoder:
+        return Decoder(code, self.bias, seed=self.seed, **self.options)
+
+    def chunk_size(self, index: int) -> int:
+        return max(1, self._full_size >> max(0, _RAMP - index // 2))
+
+    @cached_property
+    def _full_size(self) -> int:
+        edges = len(self.code._sockets()[0]) + self.code._variable_count
+        return min(_MOST_FRAMES_A_CHUNK, _EDGES_A_CHUNK // edges)
+
+    def run(self, chunk: Chunk) -> tuple[Counts, str]:
+        """The counts, and the kernel variant that made them."""
+        stream = [self.seed, *struct.unpack("<II", struct.pack("<d", chunk.noise)), chunk.index]
+        rng, channel = np.random.default_rng(stream), self.channel_at(chunk.noise)
+        if self.ensemble is None:
+            with _setting_up:
+                self._decoder[:] = self._decoder or [self._quiet_decoder(self.code)]
+            size = self.chunk_size(chunk.index)
+            return self._count(
+                self._decoder[0], channel, rng, size, chunk.frames
+            ), fg.kernel_variant()
+        total = Counts()
+        for _ in range(chunk.frames):
+            code = self.ensemble.sample(
+                self.code._variable_count, rng, construction=self.construction
+            )
+            with _setting_up:
+                decoder = self._quiet_decoder(code)
+            total += self._count(decoder, channel, rng, 1, 1)
+        return total, fg.kernel_variant()
+
+    def _quiet_decoder(self, code: Code) -> Decoder:
+        """The campaign has warned once already."""
+        with warnings.catch_warnings(action="ignore", category=DecodingWarning):
+            return self.new_decoder(code)
+
+    def _count(
+        self, decoder: Decoder, channel: Channel, rng: np.random.Generator, drawn: int, used: int
+    ) -> Counts:
+        """A whole chunk is always drawn, so that a part of it has the same frames."""
+        code = decoder._code
+        messages = self._messages(rng, (drawn, code.message_length))
+        received = channel.corrupt(code.encode(messages), rng)[:used]
+        decoded = decoder.decode(channel.llr(received, self.temperature))
+        errors = np.count_nonzero(decoded.message != messages[:used], axis=1)
+        if decoder._up_to_complement:
+            errors = np.minimum(errors, code.message_length - errors)
+        agreement = np.round(decoded.overlap(messages[:used]) * code.message_length)
+        parts = (errors, errors**2, errors > 0, agreement, decoded.iterations, ~decoded.converged)
+        return Counts(used, used * code.message_length, *(int(part.sum()) for part in parts))
+
+    def _messages(self, rng: np.random.Generator, shape: tuple[int, int]) -> Bits:
+        ones = (
+            rng.integers(2, size=shape, dtype=bool)
+            if self.bias == 0.5
+            else rng.random(shape) < self.bias
+        )
+        return ones.view(np.uint8)
+
+    def settings(self, noise: float) -> dict[str, Any]:
+        """What a stored run must share with this one. It goes by content, not by names."""
+        given = inspect.signature(Decoder).bind(self.code, **self.options)
+        given.apply_defaults()
+        options = {
+            name: _described(value)
+            for name, value in given.arguments.items()
+            if name not in ("code", "bias", "seed", "threads")
+        }
+        channel = (
+            self.channel
+            if isinstance(self.channel, str)
+            else _source_of(type(self.channel_at(noise)))
+        )
+        return {
+            "code": _digest(self.code),
+            "fresh codes": self.ensemble is not None,
+            "channel": channel,
+            "bias": self.bias,
+            "temperature": self.temperature,
+            "seed": self.seed,
+            **options,
+        }
+
+
+def _described(option: Any) -> Any:
+    if isinstance(option, fg.Schedule):
+        return f"{_source_of(type(option))} {vars(option)}"
+    return option.item() if isinstance(option, np.generic) else option
+
+
+def _source_of(kind: type) -> str:
+    """Ours go by name, since they mean the same in every release."""
+    if kind.__module__.partition(".")[0] in ("sourlas", "factorgraph"):
+        return kind.__name__
+    try:
+        return (
+            f"{kind.__name__} {hashlib.sha256(inspect.getsource(kind).encode()).hexdigest()[:16]}"
+        )
+    except (OSError, TypeError):  # as in a notebook
+        return kind.__name__
+
+
+def _digest(code: Code) -> str:
+    digest = hashlib.sha256(str(code._variable_count).encode())
+    for part in (*code._sockets(), code.punctured if isinstance(code, LDPCCode) else [-1]):
+        digest.update(np.asarray(part, "<i4").tobytes() + b";")
+    for check, block in code._blocks if isinstance(code, SourlasCode) else ():
+        digest.update(str(len(block)).encode())
+        if not sends_parities(check):
+            digest.update(truth_table(check, block.shape[1]).tobytes())
+        if check.log_weight is not CheckFactor.log_weight:
+            digest.update(_source_of(check).encode())
+    return digest.hexdigest()[:32]

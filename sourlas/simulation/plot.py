@@ -1,0 +1,136 @@
+"""Error curves beside Shannon's limit, the uncoded rate and the replica prediction."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.optimize import brentq
+from scipy.special import ndtr
+
+from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian, ZChannel
+from sourlas.formats import ensembles
+from sourlas.formats.codes import naming
+from sourlas.information import binary_entropy
+from sourlas.replica.saddle_point import iterate
+from sourlas.simulation.table import read_table
+
+_Row = dict[str, Any]
+_THEORY_POINTS, _THEORY_SIZE = 15, 100_000
+
+# The axis, the range of the noise, and the error rate of sending each bit once as it is.
+_CHANNELS: dict[str, tuple[str, tuple[float, float], Callable[[Any, float], Any]]] = {
+    "BinarySymmetric": ("flip probability p", (0, 0.5), lambda p, bias: p),
+    "Gaussian": ("noise σ", (0.05, 1000), lambda sigma, bias: ndtr(-1 / sigma)),
+    "Erasure": ("erasure probability", (0, 1), lambda p, bias: p / 2),
+    "ZChannel": ("probability that a 1 is flipped", (0, 1), lambda p, bias: p * bias),
+    "ebn0": ("Eb/N0 (dB)", (-10, 30), lambda dB, bias: ndtr(-np.sqrt(2 * 10 ** (dB / 10)))),
+}
+
+
+def picture_of(paths: Sequence[Path], metric: str, theory: bool, form: str) -> bytes:
+    runs = [(path, read_table(path)) for path in paths]
+    channels = {row["channel"] for _, rows in runs for row in rows}
+    if len(channels) > 1:
+        raise ValueError(f"the runs must share one channel, got {', '.join(sorted(channels))}")
+    figure = Figure(figsize=(7, 4.8), layout="constrained")
+    if form not in figure.canvas.get_supported_filetypes():
+        raise ValueError(f"cannot save a picture as .{form}; use .png, .svg or .pdf")
+    ax, channel = figure.add_subplot(), channels.pop()
+    handles = [
+        handle
+        for number, (path, rows) in enumerate(runs)
+        for handle in _draw_run(ax, path, rows, metric, theory, f"C{number}")
+    ]
+    if channel in _CHANNELS and metric == "ber":
+        noises = np.linspace(*ax.get_xlim(), 100)
+        noises = noises if channel == "ebn0" else noises[noises > 0]
+        rates = _CHANNELS[channel][2](noises, runs[0][1][0]["bias"])
+        handles.append((ax.plot(noises, rates, color="0.5", scalex=False)[0], "uncoded"))
+    ax.set_xlabel(_CHANNELS[channel][0] if channel in _CHANNELS else "noise")
+    ax.set(yscale="log", ylabel={"ber": "bit error rate", "fer": "frame error rate"}[metric])
+    ax.grid(alpha=0.3)
+    for text in ax.legend(*zip(*handles, strict=True), fontsize=9).get_texts():
+        text.set_parse_math(False)
+    file = io.BytesIO()
+    figure.savefig(file, format=form, dpi=110)
+    return file.getvalue()
+
+
+def _draw_run(
+    ax: Axes, path: Path, rows: list[_Row], metric: str, theory: bool, colour: str
+) -> list[tuple[Any, str]]:
+    noises, rates, low, high = (
+        np.array([row[name] for row in rows])
+        for name in ("noise", metric, f"{metric}_low", f"{metric}_high")
+    )
+    seen = rates > 0
+    errors = np.abs([rates - low, high - rates])[:, seen]
+    form = "o" if theory else "o-"
+    points = ax.errorbar(
+        noises[seen], rates[seen], errors, fmt=form, color=colour, capsize=2, markersize=4
+    )
+    handles: list[tuple[Any, str]] = [(points, path.stem)]
+    if not seen.all():
+        handles.append(
+            (
+                ax.plot(noises[~seen], high[~seen], "v", color=colour, fillstyle="none")[0],
+                "no errors: upper bound",
+            )
+        )
+    if rows[0]["channel"] not in _CHANNELS:
+        return handles
+    if (limit := _shannon_limit(rows[0])) is not None:
+        handles.append(
+            (ax.axvline(limit, color=colour, linestyle=":"), f"Shannon's limit, {limit:.3g}")
+        )
+    if theory and not rows[0].get("ensemble"):
+        warnings.warn(
+            f"{path} names no ensemble of parity checks, so it has no prediction", stacklevel=1
+        )
+    elif theory:
+        grid = np.unique(np.linspace(noises[0], noises[-1], _THEORY_POINTS))
+        handles.append(
+            (ax.plot(grid, _predicted(path, rows[0], grid), color=colour)[0], "replica prediction")
+        )
+    return handles
+
+
+def _channel(row: _Row, noise: float) -> Channel:
+    if row["channel"] == "ebn0":
+        return Gaussian.from_ebn0(noise, _information_rate(row))
+    kinds: list[Any] = [BinarySymmetric, Gaussian, Erasure, ZChannel]
+    channel: Channel = {kind.__name__: kind for kind in kinds}[row["channel"]](noise)
+    return channel
+
+
+def _information_rate(row: _Row) -> float:
+    return float(row["rate"] * binary_entropy(row["bias"]))
+
+
+def _shannon_limit(row: _Row) -> float | None:
+    if not 1e-6 < _information_rate(row) < 1 - 1e-6:
+        return None
+    low, high = _CHANNELS[row["channel"]][1]
+    return brentq(
+        lambda noise: _channel(row, noise).capacity() - _information_rate(row), low, high, xtol=1e-4
+    )
+
+
+def _predicted(path: Path, row: _Row, noises: Any) -> list[float]:
+    """The bit error rate, with gaps where the theory has not settled or sees no errors."""
+    with naming(path):
+        ensemble = ensembles.parse(row["ensemble"])
+    temperature = 0 if row.get("rule") == "min-sum" else row.get("temperature") or None
+    solutions = (
+        iterate(
+            ensemble, _channel(row, noise), temperature, row["bias"], "prior", 0, _THEORY_SIZE, 400
+        )
+        for noise in noises
+    )
+    return [(1 - s.overlap) / 2 if s.converged and s.overlap < 1 else math.nan for s in solutions]

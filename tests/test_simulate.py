@@ -1,0 +1,252 @@
+import csv
+import errno
+import json
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from models import Majority
+from scipy import stats
+
+import sourlas
+from sourlas import BinarySymmetric, simulate
+from sourlas.cli import main
+from sourlas.simulation.counts import Counts, point_of
+from sourlas.simulation.journal import Journal
+
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+
+ENSEMBLE = sourlas.LDPCEnsemble(6, 3)
+COMMAND = "simulate --ldpc -K 6 -C 3 -N 240 --bsc 0.05:0.07:0.01 --iterations 20"
+
+
+def campaign(noise=(0.05, 0.06, 0.07), **options):
+    return simulate(ENSEMBLE, BinarySymmetric, noise, **{"N": 240, "max_iterations": 20} | options)
+
+
+def rows(name="run.csv"):
+    with open(name) as file:
+        return list(csv.DictReader(file))
+
+
+def run(command):
+    return CliRunner().invoke(main, command.split(), catch_exceptions=False)
+
+
+def test_a_repetition_code_has_its_closed_form():
+    code = sourlas.SourlasCode(np.arange(10).repeat(3).reshape(-1, 1))
+    (point,) = simulate(code, BinarySymmetric, 0.1, frames=20_000)
+    assert (point.frames, point.bits) == (20_000, 200_000)
+    assert point.ber_low < 0.028 < point.ber_high < 1.1 * point.ber_low
+    assert point.fer_low < 1 - 0.972**10 < point.fer_high
+    assert point.overlap == pytest.approx(1 - 2 * point.ber)
+    (point,) = simulate(code, "ebn0", 3, frames=20_000)
+    assert point.ber == pytest.approx(stats.norm.sf(np.sqrt(2 * 10**0.3)), rel=0.05)
+
+
+def test_the_interval_of_the_bit_error_rate_allows_for_bursts():
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(400):
+        errors = (rng.random(300) < 0.05) * rng.integers(1, 200, 300)
+        counts = Counts(300, 300_000, errors.sum(), (errors**2).sum(), np.count_nonzero(errors))
+        point = point_of(0, counts, True)
+        covered += point.ber_low < 0.005 < point.ber_high
+    assert 0.93 < covered / 400 < 0.995
+    clean = point_of(0, Counts(1000, 10**6), True)
+    assert clean.ber_high == clean.fer_high == pytest.approx(1 - 0.025**0.001)
+
+
+@pytest.mark.parametrize(
+    "budget", [{"frames": 777}, {"frame_errors": 150}, {"frames": 20, "fresh_codes": True}]
+)
+def test_counts_do_not_depend_on_the_workers(budget):
+    alone = campaign(workers=1, **budget)
+    assert campaign(workers=3, **budget) == alone != campaign(seed=1, **budget)
+    assert campaign([0.06], **budget) == alone[1:2]
+    assert all(getattr(point, next(iter(budget))) >= next(iter(budget.values())) for point in alone)
+
+
+def test_processes_give_the_same_counts_with_a_custom_check():
+    arguments = sourlas.SourlasEnsemble(3, 6, Majority), sourlas.Gaussian, [0.8]
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        points = simulate(*arguments, N=60, frames=400, executor=executor)
+    assert points == simulate(*arguments, N=60, frames=400)
+
+
+def test_an_executor_gets_the_code_only_when_a_worker_asks():
+    class Watched(ThreadPoolExecutor):
+        def submit(self, function, key, experiment, chunk):
+            sent.append(experiment is not None)
+            return super().submit(function, key, experiment, chunk)
+
+    sent = []
+    with Watched(1) as executor:
+        campaign(frames=2000, executor=executor)
+    assert 1 <= sum(sent) <= 2 < len(sent) / 10
+
+
+def test_a_larger_budget_extends_a_run_and_a_smaller_one_takes_nothing_away():
+    campaign([0.06], frames=100, output="run.csv")
+    campaign([0.05, 0.06], frame_errors=90, output="run.csv")
+    assert campaign(frames=3000, output="run.csv") == campaign(frames=3000, output="whole.csv")
+    record = Path("run.csv.chunks").read_bytes()
+    campaign([0.06], frames=10, output="run.csv")
+    assert (rows(), Path("run.csv.chunks").read_bytes()) == (rows("whole.csv"), record)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_killed_run_resumes_to_the_counts_of_an_undisturbed_one(stop):
+    command, record = f"{COMMAND} --frames 15000 -o run.csv", Path("run.csv.chunks")
+    arguments = [sys.executable, "-m", "sourlas", *command.split(), "--workers", "1"]
+    restored = signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # an ignored one is inherited
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        signal.signal(signal.SIGINT, restored)
+        while process.poll() is None and not (
+            record.exists() and record.read_bytes().count(b"\n") > 5
+        ):
+            time.sleep(0.005)
+        process.send_signal(stop)
+        assert b"Traceback" not in process.communicate()[1]
+    assert process.returncode in (-9, 130)
+    with record.open("ab") as file:
+        file.write(b'{"noise": 0.05, "chu')
+    assert run(command).exit_code == 0
+    campaign(frames=15_000, output="whole.csv")
+    assert rows() == rows("whole.csv")
+
+
+def test_a_full_disk_loses_nothing(monkeypatch):
+    calls = iter(range(10**6))
+
+    def fills_up(descriptor):
+        if next(calls) > 6:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fills_up)
+        assert "No space left" in run(f"{COMMAND} --frames 2000 -o run.csv").stderr
+    assert campaign(frames=2000, output="run.csv") == campaign(frames=2000)
+
+
+def test_an_output_that_is_not_ours_to_change_is_left_intact():
+    campaign(frames=50, output="run.csv")
+    Path("notes.csv").write_text("precious")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    for options, cause in [
+        ({"seed": 1}, "seed was 0, not 1"),
+        ({"N": 120}, "code was"),
+        ({"rule": "min-sum"}, "rule was 'sum-product'"),
+        ({"output": "notes.csv"}, "cannot be resumed"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            campaign(**{"frames": 99, "output": "run.csv"} | options)
+    with closing(Journal(Path("run.csv"), {})), pytest.raises(ValueError, match="in use"):
+        campaign(frames=99, output="run.csv")
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+VERSION_1 = """\
+{"format": "sourlas-chunks", "version": 1, \
+"settings": {"code": "264689b81c2362b4b4dcfcdf6beb2aef", \
+"fresh codes": false, \
+"channel": "BinarySymmetric", "bias": 0.5, "temperature": null, "seed": 0, "rule": "sum-product", \
+"schedule": "flooding", "max_iterations": 200, "early_stop": true, "precision": "single", \
+"scale": 1.0, "offset": 0.0, "damping": 0.0, "algorithm": "belief-propagation"}}
+{"noise": 0.1, "chunk": 0, "counts": {"frames": 64, "bits": 64, "bit_errors": 33, \
+"squared_errors": 33, "frame_errors": 33, "agreement": -2, "iterations": 128, "unconverged": 0}, \
+"kernels": "baseline"}
+"""
+
+
+def test_version_1_of_the_record_resumes():
+    Path("run.csv.chunks").write_text(VERSION_1)
+    (point,) = simulate(
+        sourlas.SourlasCode([[0]] * 3), BinarySymmetric, 0.1, frames=64, output="run.csv"
+    )
+    assert point.bit_errors == 33
+
+
+@pytest.mark.filterwarnings("ignore")  # Dask warns of its own business when a worker dies
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts():
+    from distributed import Client, LocalCluster
+
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **options
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        victim, record, killed_at = (
+            next(iter(client.run(os.getpid).values())),
+            Path("run.csv.chunks"),
+            [],
+        )
+
+        def kill_partway():
+            while not (record.exists() and record.read_bytes().count(b"\n") > 8):
+                time.sleep(0.005)
+            os.kill(victim, signal.SIGKILL)
+            killed_at.append(record.read_bytes().count(b"\n"))
+
+        threading.Thread(target=kill_partway, daemon=True).start()
+        result = run(f"{COMMAND} --frames 10000 -o run.csv --scheduler {cluster.scheduler_address}")
+    assert result.exit_code == 0
+    assert killed_at[0] < record.read_bytes().count(b"\n") - 10
+    campaign(frames=10_000, output="whole.csv")
+    assert rows() == rows("whole.csv")
+
+
+def test_plot_takes_a_table_as_a_spreadsheet_saves_it():
+    assert "<" in run(f"{COMMAND.replace('0.05:', '0:')} --frames 50 -o $a_.csv").stdout
+    with open("b.csv", "w", encoding="utf-16") as file:
+        writer = csv.writer(file, delimiter=";")
+        writer.writerows([["My run"], [name.upper() for name in rows("$a_.csv")[0]]])
+        writer.writerows(
+            [cell.replace(".", ",") for cell in row.values()] for row in rows("$a_.csv")
+        )
+    assert run("plot $a_.csv b.csv -o both.svg").exit_code == 0
+    assert Path("both.svg").read_text().count("Shannon's limit, 0.11") == 2
+
+
+def test_theory_prints_a_prediction_or_a_phase():
+    (point,) = json.loads(
+        run("theory -K 5 -C 10 --bsc 0.15 --bias 0.1 --size 40000 -f json").stdout
+    )["points"]
+    assert point["overlap"] == pytest.approx(0.9937, abs=0.003)
+    lines = run("theory --alpha 4 --bsc 0.2,0.22 --temperature 1").stdout.splitlines()
+    assert [line.split()[1] for line in lines] == ["phase", "ferro", "spin-glass"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("-K 2 -C 4 --bsc 0.1", "ensemble with N"),
+        ("-K 2 -C 4 -N 10", "name the noise"),
+        ("--bsc 0.1", "either a file"),
+        ("-K 2 -C 4 -N 10 --bsc 0.5:1.5:0.5", "got 1.5"),
+        ("-K 2 -C 4 -N 10 --bsc 0.2:0.1:0.1", "1 to 10,000 levels"),
+        ("-K 2 -C 4 -N 10 --bsc 0.1:0.2", "FIRST:LAST:STEP"),
+        ("-K 2 -C 4 -N 10 --bias 0.1 --bsc 0.1 --frames 0", "frames must be"),
+    ],
+)
+def test_the_command_refuses_before_it_writes(options, cause):
+    assert cause in run(f"simulate {options} -o run.csv").stderr
+    assert os.listdir() == []
