@@ -56,7 +56,7 @@ def main():
     print(machine())
     for name, (case, frames) in cases.items():
         times = best_times(
-            {count: partial(run, case, frames, count) for count in (1, 2)}, repeats=3
+            {count: partial(run, case, frames, count) for count in (1, 2)}, repeats=7
         )
         print(
             f"{name}: {frames / times[1]:,.0f} frames a second on one worker, "

@@ -20,7 +20,7 @@ sourlas.simulate(
     [0.06, 0.1, 0.14, 0.18, 0.22, 0.26],
     N=10_000,
     bias=0.1,
-    frames=20,
+    frames=60,
     output=table,
     progress=True,
 )
