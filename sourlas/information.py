@@ -45,15 +45,33 @@ def average_over_outputs(channel: Channel, function: Callable[[Array], Any], bit
     return float(mean)
 
 
+def discretised(channel: Channel) -> tuple[Array, Reals]:
+    """What can be received for a 0, and its probabilities; for real numbers, on a fine grid."""
+    if channel.outputs is not None:
+        received, widths = np.array(channel.outputs), np.ones(len(channel.outputs))
+    else:
+        landmarks = _landmarks(channel, 0)
+        if len(landmarks) == 1:  # no noise
+            return landmarks, np.ones(1)
+        edges = np.interp(np.arange(0, len(landmarks) - 1, 0.002), range(len(landmarks)), landmarks)
+        received, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    weights = np.exp(channel.log_likelihood(received, 0)) * widths
+    return received[weights > 0], weights[weights > 0] / weights.sum()
+
+
 def require_symmetry(channel: Channel, purpose: str) -> None:
-    """Refuses a channel whose LLR for a 1 is not distributed as minus that for a 0."""
+    if not is_symmetric(channel):
+        raise ValueError(f"{purpose} needs a symmetric channel, and {channel!r} is not one")
+
+
+def is_symmetric(channel: Channel) -> bool:
+    """Whether the LLR for a 1 is distributed as minus that for a 0."""
 
     def moments(received: Array) -> Reals:
         belief = np.tanh(channel._llr(received) / 2)
         return np.asarray(belief**2 + math.pi * belief**4 + math.e * belief**6)
 
-    if abs(channel._average(moments, 0) - channel._average(moments, 1)) > 1e-7:
-        raise ValueError(f"{purpose} needs a symmetric channel, and {channel!r} is not one")
+    return abs(channel._average(moments, 0) - channel._average(moments, 1)) <= 1e-7
 
 
 def _landmarks(channel: Channel, bit: int) -> Reals:

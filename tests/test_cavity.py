@@ -111,9 +111,9 @@ def test_a_planted_model_equals_bp_on_one_large_graph():
 
 
 def test_hard_constraints_that_clash_raise():
-    equal = cavity.Ensemble(cavity.Factors(fg.Table, 2, {"weights": np.eye(2)}), 3)
+    equal = cavity.Ensemble(cavity.Factors(fg.Table, 2, {"weights": np.eye(2)}), 3, planted=[1, 1])
     with pytest.raises(fg.Contradiction):
-        cavity.solve(equal, start=0.5, size=3000)
+        cavity.solve(equal, start="planted", size=3000)
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,11 @@ def test_even_k_never_returns_the_complement(seed):
     assert wrong_bits(RANDOM) < 0.02 * 8 * len(RANDOM)
 
 
+@pytest.mark.parametrize("options", ["", "-K 2 -C 12", "--erasure 0.4"])
+def test_exact_delivery_removes_the_error_floor(options):
+    assert (send(RANDOM, f"--exact {options}").exit_code, wrong_bits(RANDOM)) == (0, 0)
+
+
 def test_pure_noise_is_reported_as_beyond_capacity():
     result = send(RANDOM, "--bsc 0.5")
     assert result.exit_code == 0
@@ -80,6 +85,7 @@ def test_pure_noise_is_reported_as_beyond_capacity():
     ("options", "output", "cause"),
     [
         ("-K 5 -C 10", "out", "cannot start.*What works: K = 2"),
+        ("--exact -K 2 -C 4", "out", "did not come back identical"),
         ("--bsc 1.5", "out", "from 0 to 1, got 1.5"),
         ("--bsc nan", "out", "got nan"),
         ("--bsc 0.1 --erasure 0.1", "out", "only one"),

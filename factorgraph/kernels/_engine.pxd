@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from factorgraph_kernel cimport fg_update
 
@@ -28,6 +28,9 @@ cdef extern from "state.h" nogil:
         void *priors
         void *totals
         void *paired_totals
+        const uint64_t *regions_of_tiles
+        uint64_t *moving
+        double negligible
         void *incoming
         void *outgoing
         void *scratch
@@ -59,6 +62,7 @@ cdef class Propagation:
     cdef object keep_alive, cancel, new_driver, driver
     cdef size_t itemsize, message_count
     cdef const void *guess
+    cdef uint64_t moving
     cdef long long max_iterations
     cdef readonly double tolerance
     cdef double rounding, largest_change, polled

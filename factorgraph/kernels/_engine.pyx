@@ -33,6 +33,7 @@ cdef enum:
     # Sweeps between fresh sums of a serial schedule's totals, which drift by rounding, and
     # between measurements of the change when only the last one decides anything.
     ROUND = 8
+    ROUND_OF_ALL = 128  # sweeps between ones that skip nothing, since small changes add up
 
 cdef double SECONDS_BETWEEN_POLLS = 0.05
 
@@ -90,6 +91,8 @@ cdef class Plan:
         self.template.tiles = <const fg_tile *> address(layout.tiles)
         self.template.tile_count = len(layout.tiles)
         self.template.edges = <const int32_t *> address(layout.edges)
+        if layout.regions_of_tiles is not None:
+            self.template.regions_of_tiles = <const uint64_t *> address(layout.regions_of_tiles)
         self.template.total_count = layout.total_count
         self.template.rule = FG_MAX_PRODUCT if layout.maximise else FG_SUM_PRODUCT
         self.template.damping = damping
@@ -141,6 +144,9 @@ cdef class Propagation:
         self.state.incoming = address(incoming)
         self.state.outgoing = address(outgoing)
         self.state.scratch = address(scratch)
+        self.state.moving = &self.moving
+        if not early_stop:
+            self.state.regions_of_tiles = NULL
         self.restart()
 
     @property
@@ -220,7 +226,7 @@ cdef class Propagation:
 
     cdef int iterate(self) except -1 nogil:
         while not self.is_finished():
-            self.sweep(not self.until_satisfied and (
+            self.sweep(self.state.regions_of_tiles != NULL or not self.until_satisfied and (
                 self.early_stop or self.iterations + 1 == self.max_iterations
                 or (self.largest_change < 1 and self.iterations % ROUND == 0)))
             self.poll()
@@ -244,6 +250,9 @@ cdef class Propagation:
         cdef unsigned mode
         if serial and self.iterations and self.iterations % ROUND == 0:
             self.loops.sum_messages(&self.state, self.state.totals)
+        if self.iterations % ROUND_OF_ALL < 2:  # the first may be a guess's
+            self.moving = ~<uint64_t> 0
+        self.state.negligible = self.tolerance * fmin(1, self.largest_change)
         if serial and self.is_driven:
             with gil:
                 if self.needs_driver:

@@ -21,6 +21,7 @@ from factorgraph.kernels.rows import VariableRows, narrowed, row_counts
 _WIDEST_TILE = 4 * LANES
 _TILE_ENTRIES = 2048  # at most, unless the narrowest tile has more: it should stay in L1 cache
 _LEAST_FILL = 0.9
+_LEAST_TO_SKIP = 4096  # rows of totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,12 +130,23 @@ class Layout:
 
         self.tiles = read_only(np.concatenate(tiles))
         self.edges = read_only(np.concatenate(edges))
+        self.regions_of_tiles = self._regions() if serial and len(self.tiles) else None
         # One entry more, so that there is an address even with no parameters.
         self.parameters = aligned_empty(parameter_count + 1, dtype)
         for block, packed in zip(self.blocks, parameters, strict=True):
             part = self.parameters[block.parameter_offset :][: packed.size]
             part.reshape(packed.shape)[:] = packed
         read_only(self.parameters)
+
+    def _regions(self) -> Array | None:
+        """Which 64ths of the totals each tile touches; None if most tiles touch most of them."""
+        real = self.edges != self.variables.spare
+        region = (self.edges // -(-self.total_count // 64)).astype(np.uint8)
+        masks = np.bitwise_or.reduceat(
+            np.left_shift(real, region, dtype=np.uint64), self.tiles[:, 3]
+        )
+        is_local = self.total_count >= _LEAST_TO_SKIP and np.bitwise_count(masks).mean() < 24
+        return read_only(masks) if is_local else None
 
     def _lanes(self, group: Group, width: int) -> Ints:
         count = len(group.scope)

@@ -32,6 +32,10 @@ typedef struct {
     void *priors;
     void *totals; /* prior plus all messages, in the rows of a message */
     void *paired_totals; /* room for twice as many */
+    /* A serial sweep may skip what has settled. The totals are cut into 64 regions, a bit each. */
+    const uint64_t *regions_of_tiles; /* NULL to skip nothing */
+    uint64_t *moving;                 /* comes with the last sweep's regions, and gets this one's */
+    double negligible;
     void *incoming, *outgoing, *scratch; /* room for one tile */
 } fg_state;
 

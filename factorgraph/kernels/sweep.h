@@ -131,10 +131,15 @@ FG_INLINE void FG(replace_totals)(FG(slot) slot, fg_real *restrict totals) {
 FG_INLINE double FG(update_tiles)(const fg_state *state, fg_real *totals, int serial, int measure) {
     fg_real damping = state->damping, certainty = fmin(state->certainty, FG_LARGEST_MESSAGE);
     int needs_old_messages = measure || damping != 0;
-    fg_vec change = {0};
+    int skipping = serial && measure && state->regions_of_tiles;
+    uint64_t moved_before = skipping ? *state->moving : 0, moved = 0;
+    fg_vec overall = {0};
 
     for (const fg_tile *tile = state->tiles; tile < state->tiles + state->tile_count; tile++) {
+        uint64_t regions = skipping ? state->regions_of_tiles[tile - state->tiles] : 0;
+        if (skipping && !(regions & (moved_before | moved))) continue;
         const fg_group *group = state->groups + tile->group;
+        fg_vec change = {0};
         FG(slot) first = FG(before_first_slot)(state, tile);
         if (!needs_old_messages) first.fresh = first.stored;
 
@@ -162,10 +167,13 @@ FG_INLINE double FG(update_tiles)(const fg_state *state, fg_real *totals, int se
             if (serial) FG(replace_totals)(slot, totals);
             else FG(add_to_totals)(slot, totals + 1, 2);
         }
+        overall = fg_max(change, overall);
+        if (skipping && fg_any(FG_IF(change > (fg_real)state->negligible))) moved |= regions;
     }
+    if (skipping) *state->moving = moved;
 
     double largest = 0;
-    for (int lane = 0; lane < FG_WIDTH; lane++) largest = fmax(largest, change[lane]);
+    for (int lane = 0; lane < FG_WIDTH; lane++) largest = fmax(largest, overall[lane]);
     return largest;
 }
 

@@ -7,6 +7,7 @@ from sourlas.cli.figures import figures
 from sourlas.cli.send import send
 from sourlas.cli.simulate import plot, simulate
 from sourlas.cli.theory import theory
+from sourlas.cli.thresholds import design, threshold
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -15,5 +16,17 @@ def main() -> None:
     """Error-correcting codes on factor graphs."""
 
 
-for command in (send, info, make, encode, decode, simulate, plot, theory, figures):
+for command in (
+    send,
+    info,
+    make,
+    encode,
+    decode,
+    simulate,
+    plot,
+    theory,
+    threshold,
+    design,
+    figures,
+):
     main.add_command(command)

@@ -63,6 +63,7 @@ def info(path: Path, **reading: Any) -> None:
 
 
 @click.command()
+@click.argument("path", metavar="[ENSEMBLE]", type=shared.INPUT, required=False)
 @shared.ensemble_options
 @click.option("-N", "N", type=int, required=True, help="Message bits; for LDPC, the block length.")
 @click.option(
@@ -77,12 +78,12 @@ def info(path: Path, **reading: Any) -> None:
     help="A .json file; for LDPC also .alist, .mtx, .npz.",
 )
 @errors_as_messages()
-def make(N: int, construction: str, seed: int, output: Path, **options: Any) -> None:
+def make(
+    path: Path | None, N: int, construction: str, seed: int, output: Path, **options: Any
+) -> None:
     """Sample a code, and write it to a file."""
-    ensemble = shared.pop_ensemble(options)
-    if ensemble is None:
-        raise click.UsageError("give -K and -C")
-    shared.require_output(output)
+    ensemble = shared.pop_any_ensemble(options, path)
+    shared.require_output(output, path)
     code = ensemble.sample(N, seed, construction=construction)
     code.write(output)
     click.echo(f"Wrote {code} to {output}")

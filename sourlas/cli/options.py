@@ -10,8 +10,9 @@ import click
 from factorgraph.support import require_writable
 from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian, ZChannel
 from sourlas.codes.code import Code
+from sourlas.ensembles.coupled import AnyEnsemble
 from sourlas.ensembles.degrees import Degrees
-from sourlas.ensembles.families import Ensemble, LDPCEnsemble, SourlasEnsemble
+from sourlas.ensembles.families import LDPCEnsemble, SourlasEnsemble
 from sourlas.formats.codes import read_any
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -129,15 +130,19 @@ ensemble_options = together(
         click.option(
             "--systematic", is_flag=True, help="A Sourlas code also sends the message itself."
         ),
+        click.option(
+            "--coupled", type=(int, int), metavar="LENGTH WINDOW", help="Couple it into a chain."
+        ),
     ]
 )
 
 
-def pop_ensemble(options: dict[str, Any]) -> Ensemble | None:
+def pop_ensemble(options: dict[str, Any]) -> AnyEnsemble | None:
     K, C, ldpc, by_edge, systematic = (
         options.pop(name) for name in ("K", "C", "ldpc", "edge_fractions", "systematic")
     )
-    if K is None and C is None and not (ldpc or by_edge or systematic):
+    coupled = options.pop("coupled")
+    if K is None and C is None and not (ldpc or by_edge or systematic or coupled):
         return None
     if K is None or C is None:
         raise click.UsageError("an ensemble needs both -K and -C")
@@ -145,7 +150,8 @@ def pop_ensemble(options: dict[str, Any]) -> Ensemble | None:
         raise click.UsageError("--systematic is for Sourlas codes; an LDPC code always is")
     family: Any = LDPCEnsemble if ldpc else SourlasEnsemble
     build = family.from_edge_fractions if by_edge else family
-    ensemble: Ensemble = build(K, C, systematic=True) if systematic else build(K, C)
+    base = build(K, C, systematic=True) if systematic else build(K, C)
+    ensemble: AnyEnsemble = base.coupled(*coupled) if coupled else base
     return ensemble
 
 
@@ -154,7 +160,7 @@ def pop_code_or_ensemble(
     path: Path | None,
     checks_first: bool | None = None,
     Z: int | None = None,
-) -> Code | Ensemble:
+) -> Code | AnyEnsemble:
     """From a file of either, or from -K and -C."""
     ensemble = pop_ensemble(options)
     if ensemble is not None and path is None:
@@ -164,9 +170,9 @@ def pop_code_or_ensemble(
     return read_any(path, checks_first, Z)
 
 
-def pop_any_ensemble(options: dict[str, Any], path: Path | None) -> Ensemble:
+def pop_any_ensemble(options: dict[str, Any], path: Path | None) -> AnyEnsemble:
     source = pop_code_or_ensemble(options, path)
-    if not isinstance(source, Ensemble):
+    if not isinstance(source, AnyEnsemble):
         raise click.UsageError(f"{path} holds one code, and this needs an ensemble")
     return source
 

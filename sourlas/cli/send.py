@@ -27,6 +27,9 @@ _DEFAULT_CHANNEL = BinarySymmetric(0.1)
 @shared.channel_options()
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the code and the noise.")
 @click.option("--picture", is_flag=True, help="Send an image's pixels; save a comparison.")
+@click.option(
+    "--exact", is_flag=True, help="Add an outer code and a checksum; fail unless identical."
+)
 @errors_as_messages()
 def send(
     file: Path,
@@ -35,6 +38,7 @@ def send(
     C: int | None,
     seed: int,
     picture: bool,
+    exact: bool,
     **options: Any,
 ) -> None:
     """Encode FILE, corrupt it, decode it and write the result.
@@ -43,6 +47,8 @@ def send(
     --bsc 0.1 unless another is named.
     """
     channel = shared.pop_channel(options) or _DEFAULT_CHANNEL
+    if exact and picture:
+        raise click.UsageError("--exact is for a file's bytes, and does not go with --picture")
     output = output or Path(f"{file.stem}.decoded{'.png' if picture else file.suffix}")
     shared.require_output(output, file)
 
@@ -51,7 +57,15 @@ def send(
         transfer = sending.send(np.packbits(pixels).tobytes(), pixels.size, channel, K, C, seed)
         write_whole(output, pictures.comparison(pixels, transfer.decoded, channel, seed, form))
     elif content := file.read_bytes():
-        transfer = sending.send(content, 8 * len(content), channel, K, C, seed)
+        if exact:
+            transfer, intact = sending.send_exactly(content, channel, K, C, seed)
+        else:
+            transfer, intact = sending.send(content, 8 * len(content), channel, K, C, seed), True
+        if not intact:
+            raise click.ClickException(
+                f"the file did not come back identical with {transfer.design}: its checksum fails, "
+                f"and {transfer.errors:,} bits are wrong. Nothing was written"
+            )
         write_whole(output, transfer.decoded)
     else:
         write_whole(output, b"")

@@ -11,6 +11,7 @@ from factorgraph.support import errors_as_messages
 from sourlas import replica
 from sourlas.channels import Channel
 from sourlas.cli import options as shared
+from sourlas.ensembles.coupled import Coupled
 
 _JSON_VERSION = 1
 
@@ -44,6 +45,8 @@ def theory(path: Path | None, alpha: float | None, form: str, **options: Any) ->
     channels = {noise: shared.CHANNELS[sweep[0]][0](noise) for noise in sweep[1]}
     if alpha is None:
         ensemble = shared.pop_any_ensemble(options, path)
+        if isinstance(ensemble, Coupled):
+            raise click.UsageError("for a coupled ensemble, use sourlas threshold")
         rows = [
             {"noise": noise}
             | _prediction(replica.solve(ensemble, channel, **shared.given(options)))

@@ -15,7 +15,7 @@ from sourlas._types import Ints
 Degrees = int | Mapping[int, float]
 
 _T = TypeVar("_T")
-_MOST_EDGES = 2**30
+MOST_EDGES = 2**30
 
 
 def checked_fractions(name: str, given: Mapping[_T, Any]) -> dict[_T, float]:
@@ -44,9 +44,13 @@ def mean(degrees: Degrees) -> float:
     return sum(degree * share for degree, share in fractions(degrees).items())
 
 
-def by_node(name: str, by_edge: Degrees) -> Degrees:
-    nodes = {d: share / d for d, share in fractions(checked_degrees(name, by_edge)).items()}
+def by_node(name: str, of_edges: Degrees) -> Degrees:
+    nodes = {d: share / d for d, share in fractions(checked_degrees(name, of_edges)).items()}
     return {degree: share / sum(nodes.values()) for degree, share in nodes.items()}
+
+
+def by_edge(degrees: Degrees) -> Degrees:
+    return {degree: degree * share / mean(degrees) for degree, share in fractions(degrees).items()}
 
 
 def apportion(total: int, shares: Mapping[_T, float]) -> dict[_T, int]:
@@ -56,8 +60,8 @@ def apportion(total: int, shares: Mapping[_T, float]) -> dict[_T, int]:
 
 def node_degrees(N: int, K: Degrees, C: Degrees) -> tuple[Ints, Ints]:
     """Of N bits, from the highest down, and of as many checks as take up their edges, rising."""
-    if N * mean(C) > _MOST_EDGES:
-        raise ValueError(f"N * C can be up to {_MOST_EDGES:,}, got N={N:,}, C={C}")
+    if N * mean(C) > MOST_EDGES:
+        raise ValueError(f"N * C can be up to {MOST_EDGES:,}, got N={N:,}, C={C}")
     if max(fractions(K)) > N:
         raise ValueError(f"N must be at least K, or a check repeats a bit; got N={N}, K={K}")
     bits = apportion(N, fractions(C))

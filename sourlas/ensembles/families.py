@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -16,7 +16,10 @@ from sourlas.codes.outputs import require_check_type
 from sourlas.codes.sourlas_code import SourlasCode
 from sourlas.ensembles import degrees
 from sourlas.ensembles.degrees import Degrees
-from sourlas.ensembles.wiring import as_blocks, wire
+from sourlas.ensembles.wiring import wire
+
+if TYPE_CHECKING:
+    from sourlas.ensembles.coupled import Coupled
 
 
 @dataclass(frozen=True)
@@ -39,9 +42,21 @@ class Ensemble(ABC):
         return cls(degrees.by_node("K", K), degrees.by_node("C", C), **options)
 
     @property
-    @abstractmethod
     def rate(self) -> float:
         """Bits carried for each bit sent, by design."""
+        return self._rate_with(degrees.mean(self.C) / degrees.mean(self.K))
+
+    def coupled(self, length: int, window: int) -> "Coupled":
+        """A chain of `length` blocks, each joined to the checks of `window` blocks."""
+        from sourlas.ensembles.coupled import Coupled  # which builds on this module
+
+        return Coupled(self, length, window)
+
+    @abstractmethod
+    def _rate_with(self, checks_per_bit: float) -> float: ...
+
+    @abstractmethod
+    def _code(self, N: int, bits: Ints, check_degrees: Ints) -> Code: ...
 
     @abstractmethod
     def sample(self, N: int, seed: Seed = None, *, construction: str = "random") -> Code:
@@ -77,12 +92,11 @@ class SourlasEnsemble(Ensemble):
         for check in self._check_types:
             require_check_type(check)
 
-    @property
-    def rate(self) -> float:
-        return 1 / (degrees.mean(self.C) / degrees.mean(self.K) + bool(self.systematic))
+    def _rate_with(self, checks_per_bit: float) -> float:
+        return 1 / (checks_per_bit + bool(self.systematic))
 
     def sample(self, N: int, seed: Seed = None, *, construction: str = "random") -> SourlasCode:
-        return self._code(N, as_blocks(*self._wire(N, _arguments.generator(seed), construction)))
+        return self._code(N, *self._wire(N, _arguments.generator(seed), construction))
 
     @property
     def _check_types(self) -> Mapping[type[CheckFactor], float]:
@@ -90,10 +104,12 @@ class SourlasEnsemble(Ensemble):
             return degrees.checked_fractions("check", self.check)
         return {self.check: 1.0}
 
-    def _code(self, N: int, by_degree: list[Ints]) -> SourlasCode:
+    def _code(self, N: int, bits: Ints, check_degrees: Ints) -> SourlasCode:
         blocks = [np.arange(N).reshape(N, 1)] if self.systematic else []
         types: list[type[CheckFactor]] = [ParityFactor] * len(blocks)
-        for block in by_degree:
+        of_sockets = check_degrees.astype(np.int32).repeat(check_degrees)
+        for K in np.unique(check_degrees):
+            block = bits[of_sockets == K].reshape(-1, K)
             counts = degrees.apportion(len(block), self._check_types)
             blocks += np.split(block, np.cumsum(list(counts.values()))[:-1])
             types += counts
@@ -112,11 +128,11 @@ class LDPCEnsemble(Ensemble):
                 f"above C; got K={self.K}, C={self.C}"
             )
 
-    @property
-    def rate(self) -> float:
-        return 1 - degrees.mean(self.C) / degrees.mean(self.K)
+    def _rate_with(self, checks_per_bit: float) -> float:
+        return 1 - checks_per_bit
+
+    def _code(self, N: int, bits: Ints, check_degrees: Ints) -> LDPCCode:
+        return LDPCCode(matrix_of_checks(N, bits, check_degrees))
 
     def sample(self, N: int, seed: Seed = None, *, construction: str = "random") -> LDPCCode:
-        return LDPCCode(
-            matrix_of_checks(N, *self._wire(N, _arguments.generator(seed), construction))
-        )
+        return self._code(N, *self._wire(N, _arguments.generator(seed), construction))

@@ -12,12 +12,12 @@ from factorgraph.support import Tokens, read_text, write_whole
 from sourlas._types import PathLike
 from sourlas.codes.code import Code
 from sourlas.codes.ldpc_code import LDPCCode
-from sourlas.ensembles.families import Ensemble
+from sourlas.ensembles.coupled import AnyEnsemble
 from sourlas.formats import alist, ensembles, matrices, native, qc
 from sourlas.formats.limits import MAX_BINARY_BYTES
 
 
-def read_any(path: PathLike, checks_first: bool | None, Z: int | None) -> Code | Ensemble:
+def read_any(path: PathLike, checks_first: bool | None, Z: int | None) -> Code | AnyEnsemble:
     with open(path, "rb") as file:
         content = read_bounded(file, path)
     if content.startswith((matrices.ZIP_MARK, matrices.NPY_MARK)):

@@ -3,9 +3,12 @@
 import json
 from typing import Any
 
+from factorgraph.support import write_whole
+from sourlas._types import PathLike
 from sourlas.checks import ParityFactor
 from sourlas.codes.code import Code
 from sourlas.codes.ldpc_code import LDPCCode
+from sourlas.ensembles.coupled import AnyEnsemble, Coupled
 from sourlas.ensembles.degrees import fractions
 from sourlas.ensembles.families import Ensemble, LDPCEnsemble, SourlasEnsemble
 from sourlas.formats import native
@@ -13,7 +16,13 @@ from sourlas.formats import native
 FORMAT, VERSION = "sourlas-ensemble", 1
 
 
-def document_of(ensemble: Ensemble) -> dict[str, Any]:
+def write_ensemble(ensemble: AnyEnsemble, path: PathLike) -> None:
+    write_whole(path, (json.dumps(document_of(ensemble), indent=1) + "\n").encode())
+
+
+def document_of(ensemble: AnyEnsemble) -> dict[str, Any]:
+    if isinstance(ensemble, Coupled):
+        return document_of(ensemble.base) | {"length": ensemble.length, "window": ensemble.window}
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "family": "ldpc"}
     document |= {"K": fractions(ensemble.K), "C": fractions(ensemble.C)}
     if isinstance(ensemble, SourlasEnsemble):
@@ -25,9 +34,14 @@ def document_of(ensemble: Ensemble) -> dict[str, Any]:
     return document
 
 
-def parse(text: str) -> Ensemble:
+def parse(text: str) -> AnyEnsemble:
     document = json.loads(text)
     native.require_format(document, FORMAT, VERSION)
+    base = _uncoupled(document)
+    return base.coupled(document["length"], document["window"]) if "length" in document else base
+
+
+def _uncoupled(document: dict[str, Any]) -> Ensemble:
     K, C = ({int(degree): share for degree, share in document[name].items()} for name in "KC")
     if document["family"] == "ldpc":
         return LDPCEnsemble(K, C)
@@ -36,7 +50,7 @@ def parse(text: str) -> Ensemble:
     return SourlasEnsemble(K, C, systematic=bool(document["systematic"]))
 
 
-def text_for_table(source: Code | Ensemble) -> str:
+def text_for_table(source: Code | AnyEnsemble) -> str:
     """The ensemble whose theory describes a run, if there is one that JSON can hold."""
     try:
         if isinstance(source, LDPCCode) and not len(source.punctured):

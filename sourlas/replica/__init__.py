@@ -4,10 +4,12 @@ import importlib
 from typing import TYPE_CHECKING
 
 from sourlas.replica.basins import basin, simulated_basin
+from sourlas.replica.designing import design
 from sourlas.replica.naive import naive_mean_field, naive_transition
 from sourlas.replica.peaks import five_peak, frozen_crossing, three_peak
 from sourlas.replica.phase_diagram import critical_rate, ferro_onset, large_k, phases
 from sourlas.replica.saddle_point import NotSettledWarning, Solution, solve
+from sourlas.replica.thresholds import threshold
 
 if TYPE_CHECKING:
     from sourlas.replica import symbolic
@@ -17,6 +19,7 @@ __all__ = [
     "Solution",
     "basin",
     "critical_rate",
+    "design",
     "ferro_onset",
     "five_peak",
     "frozen_crossing",
@@ -28,6 +31,7 @@ __all__ = [
     "solve",
     "symbolic",
     "three_peak",
+    "threshold",
 ]
 
 

@@ -191,7 +191,9 @@ def iterate(
 ) -> Solution:
     """`solve`, for callers that look at `converged` themselves."""
     if not isinstance(ensemble, Ensemble):
-        raise TypeError(f"expected an ensemble, such as SourlasEnsemble(3, 6), got {ensemble!r}")
+        raise TypeError(
+            f"expected an uncoupled ensemble, such as SourlasEnsemble(3, 6), got {ensemble!r}"
+        )
     used = checked_temperature(temperature, require_channel(channel))
     if 0 < used < COLDEST:  # rounding would swamp the entropy
         raise ValueError(f"temperature must be 0, or at least {COLDEST:g}, got {temperature!r}")

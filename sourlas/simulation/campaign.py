@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from sourlas import _arguments
 from sourlas._types import PathLike, Seed
 from sourlas.codes.code import Code
-from sourlas.ensembles.families import Ensemble
+from sourlas.ensembles.coupled import AnyEnsemble
 from sourlas.formats.ensembles import text_for_table
 from sourlas.simulation import table
 from sourlas.simulation.counts import Point
@@ -28,7 +28,7 @@ _BAR = "{desc} {percentage:3.0f}% {bar:10} {elapsed}<{remaining}"
 
 
 def simulate(
-    code: Code | Ensemble,
+    code: Code | AnyEnsemble,
     channel: ChannelFamily,
     noise: ArrayLike,
     *,
@@ -74,7 +74,7 @@ def simulate(
     if not isinstance(seed, int | np.integer):
         seed = int(_arguments.generator(seed).integers(2**63))
     seed = _arguments.whole_number("seed", seed, 0)
-    if isinstance(code, Ensemble) and N is not None:
+    if isinstance(code, AnyEnsemble) and N is not None:
         example = code.sample(N, seed, construction=construction)
     elif isinstance(code, Code) and (N, fresh_codes, construction) == (None, False, "random"):
         example = code
@@ -86,7 +86,7 @@ def simulate(
         raise TypeError(
             f"channel must be a class such as BinarySymmetric, or 'ebn0', got {channel!r}"
         )
-    fresh = code if fresh_codes and isinstance(code, Ensemble) else None
+    fresh = code if fresh_codes and isinstance(code, AnyEnsemble) else None
     bias = _arguments.number_between("bias", bias, 0, 1)
     experiment = Experiment(example, fresh, construction, channel, bias, temperature, seed, decoder)
     levels = list(dict.fromkeys((_arguments.numbers("noise", noise).ravel() + 0.0).tolist()))
@@ -118,7 +118,7 @@ def simulate(
 
 class _Campaign:
     def __init__(
-        self, experiment: Experiment, source: Code | Ensemble, output: Path | None
+        self, experiment: Experiment, source: Code | AnyEnsemble, output: Path | None
     ) -> None:
         self.journal: Journal | None = None
         self._experiment = experiment
@@ -151,7 +151,7 @@ class _Campaign:
         with (
             tqdm(
                 total=len(tallies),
-                disable=not progress,
+                disable=None if progress else True,
                 leave=False,
                 mininterval=0.5,
                 bar_format=_BAR,

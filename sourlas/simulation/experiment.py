@@ -21,7 +21,7 @@ from sourlas.codes.ldpc_code import LDPCCode
 from sourlas.codes.outputs import sends_parities, truth_table
 from sourlas.codes.sourlas_code import SourlasCode
 from sourlas.decoder import Decoder, DecodingWarning
-from sourlas.ensembles.families import Ensemble
+from sourlas.ensembles.coupled import AnyEnsemble
 from sourlas.information import binary_entropy
 from sourlas.simulation.counts import Counts
 
@@ -48,7 +48,7 @@ class Experiment:
     """If `ensemble` is given, each frame has a code of its own, and `code` is just one example."""
 
     code: Code
-    ensemble: Ensemble | None
+    ensemble: AnyEnsemble | None
     construction: str
     channel: ChannelFamily
     bias: float

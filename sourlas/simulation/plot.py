@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian, ZChannel
+from sourlas.ensembles.families import Ensemble
 from sourlas.formats import ensembles
 from sourlas.formats.codes import naming
 from sourlas.information import binary_entropy
@@ -126,6 +127,8 @@ def _predicted(path: Path, row: _Row, noises: Any) -> list[float]:
     """The bit error rate, with gaps where the theory has not settled or sees no errors."""
     with naming(path):
         ensemble = ensembles.parse(row["ensemble"])
+    if not isinstance(ensemble, Ensemble):
+        raise ValueError(f"{path}: a coupled ensemble has no prediction to draw")
     temperature = 0 if row.get("rule") == "min-sum" else row.get("temperature") or None
     solutions = (
         iterate(

@@ -36,6 +36,7 @@ class Chooser:
     channel: Channel
     seed: int
     on_trial: Callable[[], object]
+    tolerated: float | None = None  # an error rate that an outer code will remove
 
     def choose(self, K: int | None, C: int | None) -> Design:
         """Fills in whichever of K and C is not given."""
@@ -73,7 +74,7 @@ class Chooser:
     def _c_for_floor(self) -> int:
         if self.channel.capacity() == 0:
             return 1  # no number of checks would help
-        target = min(_HIGHEST_FLOOR, _EXPECTED_ERRORS / self.frames.bit_count)
+        target = self.tolerated or min(_HIGHEST_FLOOR, _EXPECTED_ERRORS / self.frames.bit_count)
         return bisect.bisect(range(_LARGEST_C), False, 1, key=lambda C: self._floor(C) <= target)
 
     def _floor(self, C: int, erased: float = 0) -> float:

@@ -1,13 +1,14 @@
 """Sends a whole file, and counts what happened to it."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from tqdm import tqdm
 
 from sourlas.channels import Channel
 from sourlas.information import binary_entropy
+from sourlas.transfer import outer
 from sourlas.transfer.choice import MAX_ITERATIONS, Chooser
 from sourlas.transfer.frames import Frames
 from sourlas.transfer.link import THREADS, Design, Link
@@ -38,12 +39,18 @@ class Transfer:
 
 
 def send(
-    content: bytes, bit_count: int, channel: Channel, K: int | None, C: int | None, seed: int
+    content: bytes,
+    bit_count: int,
+    channel: Channel,
+    K: int | None,
+    C: int | None,
+    seed: int,
+    tolerated: float | None = None,
 ) -> Transfer:
     """Sends the first `bit_count` bits, at least one; the rest of the last byte must be zeros."""
     frames = Frames(content, bit_count)
     with tqdm(desc="Trying codes", unit=" codes", leave=False, disable=None) as bar:
-        design = Chooser(frames, channel, seed, bar.update).choose(K, C)
+        design = Chooser(frames, channel, seed, bar.update, tolerated).choose(K, C)
     link = Link(design, frames, channel, MAX_ITERATIONS, seed)
     noise = np.random.default_rng([seed, 2])
     decoded = np.empty_like(frames.padded)
@@ -66,3 +73,16 @@ def send(
         decoded.tobytes(), design, frames.bias, bit_count, frames.count, sent, damaged, errors,
         seconds,
     )  # fmt: skip
+
+
+def send_exactly(
+    content: bytes, channel: Channel, K: int | None, C: int | None, seed: int
+) -> tuple[Transfer, bool]:
+    """The second result is the receiver's own verdict, from the checksum."""
+    wrapped = outer.wrapped(content)
+    inner = send(wrapped, 8 * len(wrapped), channel, K, C, seed, outer.FLOOR)
+    decoded, intact = outer.unwrapped(inner.decoded, len(content))
+    errors = np.bitwise_count(
+        np.frombuffer(decoded, np.uint8) ^ np.frombuffer(content, np.uint8)
+    ).sum()
+    return replace(inner, decoded=decoded, bit_count=8 * len(content), errors=int(errors)), intact

@@ -1,0 +1,63 @@
+"""`sourlas threshold` and `sourlas design`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from factorgraph.support import errors_as_messages
+from sourlas import replica
+from sourlas.cli import options as shared
+from sourlas.cli.theory import format_option, show
+from sourlas.ensembles.degrees import fractions
+from sourlas.formats.ensembles import write_ensemble
+
+
+@click.command()
+@click.argument("path", metavar="[ENSEMBLE]", type=shared.INPUT, required=False)
+@shared.ensemble_options
+@click.option(
+    "--channel", type=click.Choice(list(shared.CHANNELS)), default="bsc", show_default=True
+)
+@click.option("--kind", type=click.Choice(["bp", "map"]), help="[default: both]")
+@click.option("--bias", type=float, help="[default: 0.5]")
+@click.option("--target", type=float, help="A bit error rate, instead of the jump in the overlap.")
+@format_option
+@errors_as_messages()
+def threshold(path: Path | None, channel: str, kind: str | None, form: str, **options: Any) -> None:
+    """Print the noise up to which an ensemble decodes, and its gap to capacity."""
+    ensemble, family = shared.pop_any_ensemble(options, path), shared.CHANNELS[channel][0]
+    rows = [
+        {"kind": own, "rate": ensemble.rate}
+        | asdict(replica.threshold(ensemble, family, own, **shared.given(options)))
+        for own in ([kind] if kind else ["bp", "map"])
+    ]
+    show(rows, form)
+
+
+@click.command()
+@click.option("--rate", type=float, required=True)
+@shared.channel_options()
+@click.option("--target", type=float, help="A bit error rate.  [default: as low as it can]")
+@click.option("--bias", type=float, help="[default: 0.5]")
+@click.option("--seed", type=click.IntRange(0))
+@click.option("-o", "--output", type=shared.OUTPUT, required=True, help="A .json file.")
+@errors_as_messages()
+def design(rate: float, output: Path, **options: Any) -> None:
+    """Search the degrees of a Sourlas ensemble for one channel, and save it."""
+    channel = shared.pop_channel(options)
+    if channel is None:
+        raise click.UsageError("name the channel, as in --bsc 0.07")
+    shared.require_output(output)
+    found = replica.design(rate, channel, **shared.given(options))
+    write_ensemble(found.ensemble, output)
+    for name in "KC":
+        shares = fractions(getattr(found.ensemble, name)).items()
+        click.echo(f"{name}: {','.join(f'{degree}:{share:.4f}' for degree, share in shares)}")
+    click.echo(
+        f"Systematic: {found.ensemble.systematic}\nPredicted bit error rate: "
+        f"{found.error:.3g}\nWrote {output}"
+    )
+    if options["target"] is not None and not found.meets_target:
+        raise click.ClickException("the best ensemble found misses the target; lower the rate")

@@ -1,0 +1,81 @@
+"""Spatial coupling: an ensemble stretched along a line, whose ends start a wave of decoding."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sourlas import _arguments
+from sourlas._types import Ints, Seed
+from sourlas.checks import ParityFactor
+from sourlas.ensembles import degrees
+from sourlas.ensembles.families import Ensemble, SourlasEnsemble
+from sourlas.ensembles.wiring import remove_repeats
+
+
+@dataclass(frozen=True)
+class Coupled:
+    """`length` blocks of bits, each spreading its edges evenly over `window` blocks of checks.
+
+    At the two ends, checks lose the slots that no bit fills, and empty checks are dropped.
+    """
+
+    base: Ensemble
+    length: int
+    window: int
+
+    def __post_init__(self) -> None:
+        _arguments.whole_number(
+            "length", self.length, _arguments.whole_number("window", self.window, 1)
+        )
+        if isinstance(self.base, SourlasEnsemble) and self.base.check is not ParityFactor:
+            raise ValueError(
+                "only parity checks can be coupled, since the ends have fewer bits in a check"
+            )
+
+    @property
+    def rate(self) -> float:
+        """With the loss at the ends, for large blocks."""
+        filled = np.convolve(np.ones(self.length), np.ones(self.window)) / self.window
+        kept = sum(
+            share * (1 - (1 - filled) ** K).sum()
+            for K, share in degrees.fractions(self.base.K).items()
+        )
+        return self.base._rate_with(
+            degrees.mean(self.base.C) / degrees.mean(self.base.K) * float(kept) / self.length
+        )
+
+    def sample(self, N: int, seed: Seed = None, *, construction: str = "random") -> Any:
+        """A code of the base's family. Its N bits lie along the line, block after block."""
+        size, rest = divmod(_arguments.whole_number("N", N, self.length), self.length)
+        if rest or N * degrees.mean(self.base.C) > degrees.MOST_EDGES:
+            raise ValueError(
+                f"N must be a multiple of length, with N * C up to {degrees.MOST_EDGES:,}; "
+                f"got N={N:,}, length={self.length}"
+            )
+        if construction != "random":
+            raise ValueError(
+                f"a coupled code's construction must be 'random', got {construction!r}"
+            )
+        try:
+            of_bits, of_checks = degrees.node_degrees(size, self.base.K, self.base.C)
+        except ValueError as error:
+            raise ValueError(f"in each of the {self.length} blocks, {error}") from None
+        rng, owners = _arguments.generator(seed), np.arange(size, dtype=np.int32).repeat(of_bits)
+        # Bits beyond the ends get their numbers too, and are then left out.
+        back = np.arange(len(owners), dtype=np.int32) % self.window * size
+        parts: list[Ints] = []
+        counts: list[Ints] = []
+        for block in range(self.length + self.window - 1):
+            bits = rng.permutation(owners + block * size - back)
+            remove_repeats(bits, of_checks, rng)
+            real = (bits >= 0) & (bits < N)
+            parts.append(bits[real])
+            counts.append(np.add.reduceat(real, np.cumsum(of_checks) - of_checks, dtype=int))
+        check_degrees = np.concatenate(counts)
+        return self.base._code(N, np.concatenate(parts), check_degrees[check_degrees > 0])
+
+
+AnyEnsemble = Ensemble | Coupled

@@ -1,0 +1,224 @@
+"""The noise up to which an ensemble decodes: by belief propagation, or at best."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from sourlas import _arguments
+from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian, ZChannel, require_channel
+from sourlas.checks import ParityFactor
+from sourlas.ensembles.coupled import Coupled
+from sourlas.ensembles.families import Ensemble, SourlasEnsemble
+from sourlas.information import binary_entropy, is_symmetric
+from sourlas.replica._common import last_true
+from sourlas.replica.saddle_point import iterate
+
+_DISTINCT = 0.004  # error rates this far apart are two states
+_NOT_PERFECT = 1e-6  # the same where one of them has no errors at all
+_WINDOWS_OF_A_LONG_CHAIN = 8  # a longer one has the same threshold
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """All but `remark` are None if there is no transition.
+
+    Attributes:
+        noise: The threshold.
+        uncertainty: Of `noise`, from the search and from quantisation or sampling.
+        gap: The capacity there, less the rate in bits of information.
+        floor: The bit error rate of the decoded state there.
+        remark: What the threshold means here, or why there is none.
+    """
+
+    noise: float | None
+    uncertainty: float | None
+    gap: float | None
+    floor: float | None
+    remark: str
+
+
+@dataclass(frozen=True)
+class _Method:
+    """`state(noise, informed)` has an `error` and a `log_weight`. The precision is relative."""
+
+    state: Callable[[float, bool], Any]
+    precision: float
+    distinct: float = _DISTINCT
+    scanned: int = 24  # noise levels, in search of one with two states
+
+
+def threshold(
+    ensemble: Ensemble | Coupled,
+    channel: Callable[[float], Channel],
+    kind: str = "bp",
+    *,
+    bias: float = 0.5,
+    target: float | None = None,
+    noise: tuple[float, float] | None = None,
+    population: bool = False,
+) -> Threshold:
+    """Where the overlap jumps, or where the bit error rate reaches `target`.
+
+    Args:
+        ensemble: Sourlas or LDPC, perhaps coupled.
+        channel: A function from noise to channel, such as `BinarySymmetric`.
+        kind: "bp", for decoding from the prior; or "map", for the state of lowest free energy.
+        bias: The probability that a message bit of a Sourlas code is 1.
+        target: A bit error rate.
+        noise: The range to search, which a channel of your own needs.
+        population: Use population dynamics, as custom checks and asymmetric channels always do.
+    """
+    base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+    if not isinstance(base, Ensemble) or not callable(channel):
+        raise TypeError(
+            f"expected an ensemble and a type of channel, got {ensemble!r} and {channel!r}"
+        )
+    if kind not in ("bp", "map"):
+        raise ValueError(f"kind must be 'bp' or 'map', got {kind!r}")
+    if _arguments.number_between("bias", bias, 1e-6, 1 - 1e-6) != 0.5 and not isinstance(
+        base, SourlasEnsemble
+    ):
+        raise ValueError(f"an LDPC ensemble takes no bias, got {bias}")
+    if target is not None:
+        _arguments.number_between("target", target, 1e-8, 0.5)
+    rate = ensemble.rate * binary_entropy(bias)
+    low, high = noise or _usual_range(channel, base.rate * binary_entropy(bias))
+    if not low < high:
+        raise ValueError(f"noise must be a rising range, got {noise}")
+    middle = require_channel(channel((low + high) / 2))
+    population |= (
+        not is_symmetric(middle) or getattr(base, "check", ParityFactor) is not ParityFactor
+    )
+    if population and base is not ensemble:
+        raise ValueError(
+            f"a coupled threshold needs density evolution and a symmetric channel, got {middle!r}"
+        )
+    method = (_by_population if population else _by_densities)(base, channel, bias)
+
+    edge, remark = _jump(method, "map" if base is not ensemble else kind, low, high)
+    precision = method.precision
+    if isinstance(ensemble, Coupled) and kind == "bp" and edge is not None:
+        edge, precision = _of_chain(ensemble, channel, bias, method, low, edge, high)
+        remark = "the wave of decoding stalls"
+    if target is not None:
+        jump = low if edge is None else edge
+
+        def meets(level: float) -> bool:
+            return bool(method.state(level, level < jump).error <= target)
+
+        edge, remark = (
+            last_true(meets, low, high, precision * high / 8),
+            f"the bit error rate reaches {target:g}",
+        )
+        if edge in (low, high):
+            side = "above" if edge == low else "below"
+            edge, remark = None, f"the bit error rate is {side} {target:g} from {low:g} to {high:g}"
+    if edge is None:
+        return Threshold(None, None, None, None, remark)
+    gap, floor = channel(edge).capacity() - rate, method.state(edge, True).error
+    return Threshold(edge, precision * edge, gap, floor, remark)
+
+
+def _jump(method: _Method, kind: str, low: float, high: float) -> tuple[float | None, str]:
+    def has_two_states(level: float) -> bool:
+        return bool(
+            method.state(level, False).error > method.state(level, True).error + method.distinct
+        )
+
+    def good_one_dominates(level: float) -> bool:
+        return (
+            has_two_states(level)
+            and method.state(level, True).log_weight >= method.state(level, False).log_weight
+        )
+
+    levels = np.linspace(low, high, method.scanned).tolist()
+    first = next((place for place, level in enumerate(levels) if has_two_states(level)), None)
+    if first is None:
+        return (
+            None,
+            "there is no jump in the overlap, which falls smoothly; give a target error rate",
+        )
+    tolerance = method.precision * levels[max(first, 1)] / 2
+    onset = low
+    if first:
+        onset = last_true(
+            lambda level: not has_two_states(level), levels[first - 1], levels[first], tolerance
+        )
+    if kind == "map":
+        crossing = last_true(good_one_dominates, onset + tolerance, high, tolerance)
+        return crossing, "the decoded state stops being the equilibrium"
+    return onset, "the overlap from the prior jumps" if first else "belief propagation cannot start"
+
+
+def _of_chain(
+    chain: Coupled, channel: Callable[[float], Channel], bias: float, uncoupled: _Method,
+    low: float, optimal: float, high: float,
+) -> tuple[float, float]:  # fmt: skip
+    """The threshold and its precision. A short chain passes the `optimal` one, at a lower rate."""
+    from sourlas.replica import densities
+
+    exact = channel is Erasure and bias == 0.5
+    grid = densities.grid_of(*(densities.ERASURES if exact else densities.COARSE))
+    length = min(chain.length, _WINDOWS_OF_A_LONG_CHAIN * chain.window)
+    iterations, precision = (20_000, 5e-4) if exact else (2000, 1e-2)
+
+    def decodes(level: float) -> bool:
+        good, bad = (uncoupled.state(level, informed).error for informed in (True, False))
+        state = densities.evolve(
+            chain.base, channel(level), bias, grid, False, iterations, length, chain.window
+        )
+        return bool(state.error < good + _DISTINCT and (bad > good + _DISTINCT or level < optimal))
+
+    return last_true(decodes, low, min(high, 1.5 * optimal), precision * optimal / 2), precision
+
+
+def _by_densities(ensemble: Ensemble, channel: Callable[[float], Channel], bias: float) -> _Method:
+    from sourlas.replica import densities  # SciPy is slow to import
+
+    exact = channel is Erasure and bias == 0.5
+    grid = densities.grid_of(*(densities.ERASURES if exact else densities.FINE))
+    evolve = partial(densities.evolve, bias=bias, grid=grid, iterations=10_000 if exact else 1000)
+    state = cache(lambda level, informed: evolve(ensemble, channel(level), informed=informed))
+    return _Method(
+        state,
+        4e-6 if exact else 1e-3,
+        _DISTINCT if isinstance(ensemble, SourlasEnsemble) else _NOT_PERFECT,
+    )
+
+
+@dataclass(frozen=True)
+class _Sampled:
+    solution: Any
+
+    @property
+    def error(self) -> float:
+        return float(1 - self.solution.overlap) / 2
+
+    @property
+    def log_weight(self) -> float:
+        return float(self.solution._point.log_partition)
+
+
+def _by_population(ensemble: Ensemble, channel: Callable[[float], Channel], bias: float) -> _Method:
+    @cache
+    def state(level: float, informed: bool) -> _Sampled:
+        start = "informed" if informed else "prior"
+        return _Sampled(iterate(ensemble, channel(level), None, bias, start, 0, 60_000, 400))
+
+    return _Method(state, 2e-2, scanned=8)
+
+
+def _usual_range(channel: Callable[[float], Channel], rate: float) -> tuple[float, float]:
+    ranges: dict[object, tuple[float, float]] = {
+        BinarySymmetric: (0, 0.48),
+        Erasure: (0, 0.99),
+        ZChannel: (0, 0.99),
+        Gaussian: (0, 2 / math.sqrt(rate)),
+    }
+    if channel not in ranges:
+        raise ValueError("a channel of your own needs noise=(low, high), the range to search")
+    return ranges[channel]
