@@ -58,7 +58,7 @@ class Decoded:
         frames = np.atleast_2d(self.llr)
         decisions, ties = (frames < 0).view(np.uint8), frames == 0
         for frame in np.flatnonzero(ties.any(axis=1)):
-            coin = np.random.default_rng(zlib.crc32(frames[frame].tobytes()))
+            coin = np.random.default_rng([zlib.crc32(frames[frame].tobytes()), int(frame)])
             decisions[frame, ties[frame]] = coin.integers(2, size=ties[frame].sum())
         return decisions.reshape(self.llr.shape)
 

@@ -133,6 +133,8 @@ class Decoder:
         posterior, iterations, converged = map(read_only, results)
         if self._start is not None:
             converged = read_only(converged & (np.abs(posterior).max(axis=1) > _NOTHING_LEARNT))
+        elif isinstance(self._code, LDPCCode) and not posterior.all():  # a bit in no check may tie
+            converged = read_only(converged & posterior.all(axis=1))
         if is_batch:
             return Decoded(posterior, iterations, converged, self._code, self._up_to_complement)
         return Decoded(

@@ -188,6 +188,7 @@ def test_bits_may_run_together_and_a_syndrome_gives_the_word():
         ("decode code", "1 2 3\n1 2", "line 2: a frame has 3 values, got 2"),
         ("decode code", "x 2 3\n1 2 3", "line 1: 'x' is not a number"),
         ("decode code", "1,2,3\n#DIV/0!,2,3", "line 2: '#DIV/0!' is not a number"),
+        ("decode code --bsc 0.1", "1O1\n011", "line 1: '1O1' is not a number"),
         ("decode code", "1 nan 3", "line 1: value 2 must be a number"),
         ("decode code --bsc 0.1", "0 1 3", "value 3 must be among (0, 1)"),
         ("encode code", "2", "must be among (0, 1)"),

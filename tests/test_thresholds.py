@@ -56,6 +56,17 @@ def test_what_a_threshold_means_for_sourlas_codes():
     assert (smooth.noise, "no jump" in smooth.remark) == (None, True)
 
 
+def test_narrow_and_gentle_transitions_and_those_out_of_range():
+    narrow = SourlasEnsemble(8, 4, systematic=True)
+    expected = replica.threshold(narrow, Erasure, noise=(0.3, 0.35)).noise
+    assert replica.threshold(narrow, Erasure).noise == pytest.approx(expected, abs=2e-5)
+    assert replica.threshold(LDPCEnsemble(4, 2), Gaussian).noise == pytest.approx(
+        (2 * np.log(3)) ** -0.5, rel=0.002
+    )
+    for kind, noise in [("map", (0.1, 0.45)), ("map", (0.5, 0.6)), ("bp", (0.45, 0.6))]:
+        assert "outside" in replica.threshold(LDPCEnsemble(6, 3), Erasure, kind, noise=noise).remark
+
+
 def test_population_dynamics_checks_density_evolution_and_serves_custom_checks():
     found = replica.threshold(
         LDPCEnsemble(6, 3), BinarySymmetric, noise=(0.03, 0.17), population=True
@@ -116,6 +127,7 @@ def test_a_designed_ensemble_beats_the_papers_code_and_other_commands_take_it():
     [
         (lambda: replica.threshold(LDPCEnsemble(6, 3), Erasure, "ml"), "'bp' or 'map'"),
         (lambda: replica.threshold(LDPCEnsemble(6, 3), lambda noise: Laplace()), "needs noise="),
+        (lambda: LDPCEnsemble(4, 3).coupled(3, 3), "no rate"),
         (lambda: LDPCEnsemble(6, 3).coupled(2, 3), "length must be"),
         (lambda: LDPCEnsemble(6, 3).coupled(10, 3).sample(1001), "multiple of length"),
         (lambda: SourlasEnsemble(3, 6, Majority).coupled(10, 3), "only parity checks"),

@@ -34,6 +34,10 @@ class Coupled:
             raise ValueError(
                 "only parity checks can be coupled, since the ends have fewer bits in a check"
             )
+        if self.rate <= 0:
+            raise ValueError(
+                f"the checks at the ends leave this chain no rate; raise length from {self.length}"
+            )
 
     @property
     def rate(self) -> float:

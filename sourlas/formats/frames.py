@@ -55,7 +55,7 @@ def _parse(text: str, name: str, length: int) -> tuple[Reals, list[str]]:
     for number, line in enumerate(text.split("\n"), 1):
         cells = _cells(_COMMENT.sub("", line).strip(), length)
         values = [_number(cell) for cell in cells]
-        if not rows and (all(value is None for value in values) or _is_title(values, length)):
+        if not rows and _is_heading(cells, values, length):
             continue
         if None in values:
             cell = cells[values.index(None)]
@@ -76,9 +76,13 @@ def _parse(text: str, name: str, length: int) -> tuple[Reals, list[str]]:
     return np.array(list(rows.values())), [f"line {number}" for number in rows]
 
 
-def _is_title(values: list[float | None], length: int) -> bool:
-    """Such as "Run 3": too short to be a frame with a fault in it."""
-    return values[0] is None and len(values) < length
+def _is_heading(cells: list[str], values: list[float | None], length: int) -> bool:
+    """Names of columns, or a title such as "Run 3"; not a frame with a fault in it."""
+    text = "".join(cells)
+    wordy = sum(map(str.isalpha, text)) > sum(map(str.isdigit, text))
+    if all(value is None for value in values):
+        return wordy or not text or (len(cells) > 1 and not any(c[:1].isdigit() for c in cells))
+    return wordy and values[0] is None and len(values) < length
 
 
 def _cells(line: str, length: int) -> list[str]:

@@ -12,8 +12,9 @@ from sourlas import _arguments
 from sourlas.channels import BinarySymmetric, Channel, Erasure, Gaussian, ZChannel, require_channel
 from sourlas.checks import ParityFactor
 from sourlas.ensembles.coupled import Coupled
+from sourlas.ensembles.degrees import by_edge, fractions, mean
 from sourlas.ensembles.families import Ensemble, SourlasEnsemble
-from sourlas.information import binary_entropy, is_symmetric
+from sourlas.information import binary_entropy, discretised, is_symmetric
 from sourlas.replica._common import last_true
 from sourlas.replica.saddle_point import iterate
 
@@ -101,9 +102,16 @@ def threshold(
 
     edge, remark = _jump(method, "map" if base is not ensemble else kind, low, high)
     precision = method.precision
+    if edge and not (population or isinstance(base, SourlasEnsemble)):
+        edge = _stability_limit(base, channel, low, edge)
+    if base is not ensemble and kind == "map":
+        rate = base.rate * binary_entropy(bias)
+        remark += "; this is for an endless chain, and a short one may do better"
     if isinstance(ensemble, Coupled) and kind == "bp" and edge is not None:
         edge, precision = _of_chain(ensemble, channel, bias, method, low, edge, high)
         remark = "the wave of decoding stalls"
+        if edge is None:
+            remark = "the chain is so short that its threshold is beyond the search"
     if target is not None:
         jump = low if edge is None else edge
 
@@ -135,29 +143,55 @@ def _jump(method: _Method, kind: str, low: float, high: float) -> tuple[float | 
             and method.state(level, True).log_weight >= method.state(level, False).log_weight
         )
 
+    outside = None, f"the threshold is outside the range from {low:g} to {high:g}"
     levels = np.linspace(low, high, method.scanned).tolist()
+    tolerance = method.precision * levels[1] / 2
     first = next((place for place, level in enumerate(levels) if has_two_states(level)), None)
+    while first is None and levels[1] - levels[0] > method.precision * high:
+        # A narrow window of two states can hide only where the error rises most steeply.
+        place = int(np.argmax(np.diff([method.state(level, False).error for level in levels])))
+        levels = np.linspace(levels[place], levels[place + 1], 3).tolist()
+        first = 1 if has_two_states(levels[1]) else None
     if first is None:
         return (
             None,
-            "there is no jump in the overlap, which falls smoothly; give a target error rate",
+            f"there is no jump in the overlap from {low:g} to {high:g}; give a target error rate",
         )
-    tolerance = method.precision * levels[max(first, 1)] / 2
     onset = low
     if first:
+        tolerance = method.precision * levels[first] / 2
         onset = last_true(
             lambda level: not has_two_states(level), levels[first - 1], levels[first], tolerance
         )
     if kind == "map":
         crossing = last_true(good_one_dominates, onset + tolerance, high, tolerance)
+        if crossing == high or (not first and crossing == onset + tolerance):
+            return outside
         return crossing, "the decoded state stops being the equilibrium"
-    return onset, "the overlap from the prior jumps" if first else "belief propagation cannot start"
+    if first:
+        return onset, "the overlap from the prior jumps"
+    return outside if low else (0.0, "belief propagation cannot start")
+
+
+def _stability_limit(
+    ensemble: Ensemble, channel: Callable[[float], Channel], low: float, high: float
+) -> float:
+    """Beyond this, bits in two checks let an LDPC code's last errors multiply. They then rise from
+    zero so gently that density evolution alone would place the threshold too high."""
+    spread = mean(by_edge(ensemble.K)) - 1
+    growth = fractions(by_edge(ensemble.C)).get(2, 0) * spread
+
+    def is_stable(level: float) -> bool:
+        received, weights = discretised(channel(level))
+        return bool(growth * weights @ np.exp(-channel(level)._llr(received) / 2) < 1)
+
+    return last_true(is_stable, low, high, 1e-7 * high) if growth and low < high else high
 
 
 def _of_chain(
     chain: Coupled, channel: Callable[[float], Channel], bias: float, uncoupled: _Method,
     low: float, optimal: float, high: float,
-) -> tuple[float, float]:  # fmt: skip
+) -> tuple[float | None, float]:  # fmt: skip
     """The threshold and its precision. A short chain passes the `optimal` one, at a lower rate."""
     from sourlas.replica import densities
 
@@ -173,7 +207,9 @@ def _of_chain(
         )
         return bool(state.error < good + _DISTINCT and (bad > good + _DISTINCT or level < optimal))
 
-    return last_true(decodes, low, min(high, 1.5 * optimal), precision * optimal / 2), precision
+    top = min(high, 1.5 * optimal)
+    edge = last_true(decodes, low, top, precision * optimal / 2)
+    return None if edge == top else edge, precision
 
 
 def _by_densities(ensemble: Ensemble, channel: Callable[[float], Channel], bias: float) -> _Method:

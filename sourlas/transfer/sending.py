@@ -85,4 +85,7 @@ def send_exactly(
     errors = np.bitwise_count(
         np.frombuffer(decoded, np.uint8) ^ np.frombuffer(content, np.uint8)
     ).sum()
-    return replace(inner, decoded=decoded, bit_count=8 * len(content), errors=int(errors)), intact
+    bias = int(np.bitwise_count(np.frombuffer(content, np.uint8)).sum()) / (8 * len(content))
+    return replace(
+        inner, bias=bias, decoded=decoded, bit_count=8 * len(content), errors=int(errors)
+    ), intact
