@@ -147,6 +147,15 @@ def _checked_log_prior(
     return np.zeros(shape[-1])
 
 
+def possible_log_weights(
+    what: str, weights: object, shape: tuple[int, ...], in_logs: bool = False
+) -> Reals:
+    logs = checked_log_weights(what, weights, shape, in_logs=in_logs)
+    if np.isneginf(logs).any() and np.isneginf(logs).all(axis=-1).any():
+        raise ValueError(f"{what} must give some value a weight above zero")
+    return logs
+
+
 def checked_log_weights(
     what: str, weights: object, shape: tuple[int, ...], *, in_logs: bool
 ) -> Reals:

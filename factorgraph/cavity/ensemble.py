@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from factorgraph._types import Array, Reals
-from factorgraph.declarations import checked_log_weights
+from factorgraph.declarations import possible_log_weights
 from factorgraph.factors import Factor
 from factorgraph.graph import FactorGraph
 from factorgraph.inference.options import whole_number
@@ -91,15 +91,6 @@ class Ensemble:
             if planted is None
             else np.exp(normalised(possible_log_weights("planted", planted, (states,))))
         )
-
-
-def possible_log_weights(
-    what: str, weights: object, shape: tuple[int, ...], in_logs: bool = False
-) -> Reals:
-    logs = checked_log_weights(what, weights, shape, in_logs=in_logs)
-    if np.isneginf(logs).any() and np.isneginf(logs).all(axis=-1).any():
-        raise ValueError(f"{what} must give some value a weight above zero")
-    return logs
 
 
 def _checked_degrees(degree: int | Mapping[int, float]) -> dict[int, float]:

@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from factorgraph._types import Array, Ints, Reals
-from factorgraph.cavity.ensemble import Ensemble, Factors, possible_log_weights
+from factorgraph.cavity.ensemble import Ensemble, Factors
+from factorgraph.declarations import possible_log_weights
 from factorgraph.errors import Contradiction
 from factorgraph.graph import FactorGraph
 from factorgraph.kernels import _population

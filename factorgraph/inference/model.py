@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from factorgraph._types import Array, Ints, Reals, read_only
-from factorgraph.declarations import checked_log_weights
+from factorgraph.declarations import possible_log_weights
 from factorgraph.errors import Contradiction
 from factorgraph.factors import Factor
 from factorgraph.graph import FactorGraph
@@ -139,9 +139,7 @@ class Model:
             block = self.block(variables)
             states = len(block.values)
             what = f"the start of {variables!r}"
-            logs = checked_log_weights(what, weights, (*block.shape, states), in_logs=False)
-            if np.isneginf(logs).all(axis=-1).any():
-                raise ValueError(f"{what} must give some value a weight above zero")
+            logs = possible_log_weights(what, weights, (*block.shape, states))
             places = self.offsets[block.indices].reshape(-1, 1) + np.arange(states)
             guess[places] = np.maximum(logs, _LOWEST_GUESS)
         return np.where(np.isneginf(log_priors), -np.inf, guess)

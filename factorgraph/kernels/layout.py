@@ -140,12 +140,14 @@ class Layout:
 
     def _regions(self) -> Array | None:
         """Which 64ths of the totals each tile touches; None if most tiles touch most of them."""
+        if self.total_count < _LEAST_TO_SKIP:
+            return None
         real = self.edges != self.variables.spare
         region = (self.edges // -(-self.total_count // 64)).astype(np.uint8)
         masks = np.bitwise_or.reduceat(
             np.left_shift(real, region, dtype=np.uint64), self.tiles[:, 3]
         )
-        is_local = self.total_count >= _LEAST_TO_SKIP and np.bitwise_count(masks).mean() < 24
+        is_local = np.bitwise_count(masks).mean() < 24
         return read_only(masks) if is_local else None
 
     def _lanes(self, group: Group, width: int) -> Ints:

@@ -17,9 +17,9 @@ _DEFAULT_CHANNEL = BinarySymmetric(0.1)
 
 
 @click.command()
-@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.argument("file", type=shared.INPUT)
 @click.option(
-    "-o", "--output", type=click.Path(path_type=Path, readable=False),
+    "-o", "--output", type=shared.OUTPUT,
     help="Where the result goes.  [default: NAME.decoded.EXT, in the current folder]",
 )  # fmt: skip
 @click.option("-K", "K", type=click.IntRange(1, 100), help="Bits in each check.")

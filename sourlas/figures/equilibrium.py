@@ -114,6 +114,7 @@ def finite_k(sheet: Sheet) -> None:
     )
     count, iterations = (26, 3000) if sheet.quick else (251, 30_000)
     noises = np.linspace(0, 0.25, count)
+    frozen = replica.large_k(2).f_spin_glass
     for K in sheet.progress(range(2, 7), "branches"):
         solutions = [solve_lattice(K, 2 * K, p, 1, "ferro", iterations) for p in noises]
         settled = [solution for solution in solutions if solution.converged]
@@ -125,7 +126,7 @@ def finite_k(sheet: Sheet) -> None:
         others = [np.nan if s.branch == "ferro" else s.free_energy for s in settled]
         energies.plot(f"{name}, m = 0", own, others, "--", color=colour, label=None)
         detail.axes.plot(own, ferro, color=colour, linewidth=1)
-        frozen, crossing = replica.large_k(2).f_spin_glass, replica.frozen_crossing(K, 2 * K)
+        crossing = replica.frozen_crossing(K, 2 * K)
         detail.plot(f"{name}, crossing", crossing, frozen, ".", color=colour, markersize=7)
     energies.plot("frozen spin glass", [0, 0.25], [frozen] * 2, "k:")
     detail.axes.axhline(frozen, color="k", linestyle=":", linewidth=1)

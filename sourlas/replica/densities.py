@@ -91,7 +91,6 @@ class State:
 
     error: float
     log_weight: float
-    settled: bool
 
 
 def evolve(
@@ -111,19 +110,17 @@ def evolve(
     edges_K, edges_C = by_edge(ensemble.K), by_edge(ensemble.C)
 
     x = np.repeat(grid.known if informed else (1 - _SEED) * at_bits + _SEED * grid.known, length, 1)
-    entropy, settled = grid.entropies @ x, False
+    entropy = grid.entropies @ x
     for _ in range(iterations):
         y = _mixture(grid.at_check, at_checks, x @ spread + beyond_ends, edges_K, 1) @ spread.T
         x = _mixture(grid.at_bit, at_bits, y, edges_C, 1)
         before, entropy = entropy, grid.entropies @ x
         scale = np.minimum(entropy, 1 - entropy).max()
-        if settled := scale < _PERFECT or np.abs(entropy - before).max() < _SETTLED * scale:
+        if scale < _PERFECT or np.abs(entropy - before).max() < _SETTLED * scale:
             break
 
     beliefs = _mixture(grid.at_bit, at_bits, y, ensemble.C, 0)
     checks = _mixture(grid.at_check, at_checks, x, ensemble.K, 0)
     edges = _joined(grid.at_bit, x, y)
     bethe = beliefs + mean(ensemble.C) * (x - edges + (at_checks - checks) / mean(ensemble.K))
-    return State(
-        float((grid.errors @ beliefs).max()), float((grid.entropies @ bethe).mean()), bool(settled)
-    )
+    return State(float((grid.errors @ beliefs).max()), float((grid.entropies @ bethe).mean()))
